@@ -1,0 +1,1 @@
+"""Whole runs of loadspec, raced against the fastest stack on PyPI and checked."""
