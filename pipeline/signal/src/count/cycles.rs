@@ -1,0 +1,147 @@
+//! The spectrum, matrix and Miner sums of one segment's cycles.
+
+use super::{Basis, Damage, Kernels, MatrixCell, RangeBin, Rules};
+use crate::CountError;
+use crate::bins::{Axis, Histogram, MATRIX_BINS, Matrix, SPECTRUM_BINS};
+use crate::miner::MinerSum;
+use crate::simd::{Simd, dispatch};
+use crate::survey::Survey;
+
+/// Where cycles come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    Closed,
+    Residue,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct CycleTally {
+    pub full: u64,
+    pub half: u64,
+    /// Cycles, and their summed range.
+    spectrum: Histogram<2>,
+    matrix: Matrix,
+    closed: Vec<MinerSum>,
+    residue: Vec<MinerSum>,
+}
+
+impl CycleTally {
+    pub fn new(rules: &Rules) -> Self {
+        let matrix_axis = Axis::new(rules.bin_width, MATRIX_BINS);
+        Self {
+            full: 0,
+            half: 0,
+            spectrum: Histogram::new(Axis::new(rules.bin_width, SPECTRUM_BINS)),
+            matrix: Matrix::new(matrix_axis, matrix_axis),
+            closed: rules.sums(),
+            residue: rules.sums(),
+        }
+    }
+
+    pub fn add(
+        &mut self,
+        rules: &Rules,
+        ends: &[[f64; 2]],
+        origin: Origin,
+        kernels: &mut Kernels,
+    ) -> Result<(), CountError> {
+        let Kernels { isa, powers, values: [ranges, means], located } = kernels;
+        let (ranges, means) = dispatch!(*isa, s => gated(ends, rules.gate, ranges, means));
+        if ranges.is_empty() {
+            return Ok(());
+        }
+        let (weight, sums) = match origin {
+            Origin::Closed => (1.0, &mut self.closed),
+            Origin::Residue => (rules.residue.weight(), &mut self.residue),
+        };
+        *(if weight == 1.0 { &mut self.full } else { &mut self.half }) += ranges.len() as u64;
+        let (largest, mean) = (Survey::of(*isa, ranges).max, Survey::of(*isa, means));
+        powers.add(sums, ranges, largest, weight);
+
+        let axis = self.spectrum.axis().covering(0.0, largest)?;
+        self.spectrum.widen(axis);
+        let [first, second] = located;
+        self.spectrum.scatter(axis.locate(*isa, ranges, first), |i| [weight, weight * ranges[i]]);
+
+        let (by_range, by_mean) = self.matrix.axes();
+        let by_range = by_range.covering(0.0, largest)?;
+        let by_mean = by_mean.covering(mean.min, mean.max)?;
+        self.matrix.widen(by_range, by_mean)?;
+        let (ranges, means) =
+            (by_range.locate(*isa, ranges, first), by_mean.locate(*isa, means, second));
+        self.matrix.scatter(ranges, means, weight)
+    }
+
+    pub fn merge(&mut self, other: &Self) -> Result<(), CountError> {
+        self.full += other.full;
+        self.half += other.half;
+        self.closed.iter_mut().zip(&other.closed).for_each(|(sum, other)| sum.merge(other));
+        self.residue.iter_mut().zip(&other.residue).for_each(|(sum, other)| sum.merge(other));
+        self.spectrum.merge(&other.spectrum, |cell| cell)?;
+        self.matrix.merge(&other.matrix)
+    }
+
+    /// The axes of the spectrum, and of the matrix's ranges and means.
+    pub fn axes(&self) -> [Axis; 3] {
+        let (ranges, means) = self.matrix.axes();
+        [*self.spectrum.axis(), ranges, means]
+    }
+
+    pub fn widen(&mut self, [spectrum, ranges, means]: [Axis; 3]) -> Result<(), CountError> {
+        self.spectrum.widen(spectrum);
+        self.matrix.widen(ranges, means)
+    }
+
+    pub fn spectrum(&self) -> Vec<RangeBin> {
+        let edges = self.spectrum.axis().edges();
+        let bin = |(index, [cycles, summed]): (i64, [f64; 2])| {
+            let (low, high) = edges(index);
+            RangeBin { low, high, cycles, mean: (summed / cycles).clamp(low, high) }
+        };
+        self.spectrum.bins().map(bin).collect()
+    }
+
+    pub fn matrix(&self) -> Vec<MatrixCell> {
+        let (ranges, means) = self.matrix.axes();
+        let (ranges, means) = (ranges.edges(), means.edges());
+        let cell =
+            |(range, mean, cycles)| MatrixCell { range: ranges(range), mean: means(mean), cycles };
+        self.matrix.occupied().into_iter().map(cell).collect()
+    }
+
+    pub fn damage(&self) -> impl Iterator<Item = Damage> {
+        self.closed.iter().zip(&self.residue).map(|(&closed, residue)| {
+            let mut sum = closed;
+            sum.merge(residue);
+            let residue_share = residue.share_of(&sum);
+            Damage { basis: Basis::Range, sum, closed: Some(closed), residue_share }
+        })
+    }
+}
+
+/// The ranges and means of the cycles that pass the gate.
+#[inline(always)]
+pub(crate) fn gated<'a>(
+    ends: &[[f64; 2]],
+    gate: f64,
+    ranges: &'a mut Vec<f64>,
+    means: &'a mut Vec<f64>,
+) -> (&'a [f64], &'a [f64]) {
+    let mut len = ends.len();
+    for buffer in [&mut *ranges, &mut *means] {
+        buffer.resize(len.max(buffer.len()), 0.0);
+    }
+    let (ranges, means) = (&mut ranges[..len], &mut means[..len]);
+    for ((range, mean), [a, b]) in ranges.iter_mut().zip(means.iter_mut()).zip(ends) {
+        (*range, *mean) = ((a - b).abs(), (a + b) * 0.5);
+    }
+    if gate > 0.0 {
+        len = 0;
+        for at in 0..ends.len() {
+            let range = ranges[at];
+            (ranges[len], means[len]) = (range, means[at]);
+            len += usize::from(range >= gate);
+        }
+    }
+    (&ranges[..len], &means[..len])
+}

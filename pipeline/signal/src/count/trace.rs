@@ -1,0 +1,115 @@
+//! A few hundred min-max slices of a log of unknown length.
+
+use super::samples::Block;
+use super::{Clock, Slice, Stretch};
+use crate::Isa;
+
+const MAX_SLICES: u64 = 512;
+
+/// Consecutive valid samples, with times in ticks.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Span {
+    pub segment: u32,
+    rows: (u64, u64),
+    stamps: (f64, f64),
+}
+
+impl Span {
+    pub fn of(block: &Block) -> Self {
+        let last = block.len() - 1;
+        Self {
+            segment: block.samples.segment_at(0),
+            rows: (block.row(0), block.row(last)),
+            stamps: (block.stamp(0), block.stamp(last)),
+        }
+    }
+
+    pub fn first_stamp(&self) -> f64 {
+        self.stamps.0
+    }
+
+    pub fn extend(&mut self, later: &Self) {
+        (self.rows.1, self.stamps.1) = (later.rows.1, later.stamps.1);
+    }
+
+    /// Moves the span from a part's own numbering to that of its log.
+    pub fn shift(&mut self, rows: u64, ticks: f64) {
+        self.rows = (self.rows.0 + rows, self.rows.1 + rows);
+        self.stamps = (self.stamps.0 + ticks, self.stamps.1 + ticks);
+    }
+
+    pub fn stretch(&self, clock: Option<&Clock>) -> Stretch {
+        let (first, last) = self.stamps;
+        let seconds = clock.map(|clock| (clock.seconds(first), clock.seconds(last)));
+        Stretch { segment: self.segment, rows: self.rows, seconds }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Piece {
+    span: Span,
+    samples: u64,
+    min: f64,
+    max: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Trace {
+    /// The most samples in a piece.
+    size: u64,
+    samples: u64,
+    pieces: Vec<Piece>,
+}
+
+impl Trace {
+    pub fn new() -> Self {
+        Self { size: 1, samples: 0, pieces: Vec::new() }
+    }
+
+    pub fn add(&mut self, isa: Isa, block: &Block) {
+        self.make_room(block.len() as u64);
+        let size = self.size.min(block.len() as u64) as usize;
+        for start in (0..block.len()).step_by(size) {
+            let part = block.slice(isa, start..block.len().min(start + size));
+            let (min, max) = (part.survey.min, part.survey.max);
+            self.push(Piece { span: Span::of(&part), samples: part.len() as u64, min, max });
+        }
+    }
+
+    pub fn append(&mut self, later: Self, rows: u64, ticks: f64) {
+        self.make_room(later.samples);
+        for mut piece in later.pieces {
+            piece.span.shift(rows, ticks);
+            self.push(piece);
+        }
+    }
+
+    pub fn slices(&self, clock: Option<&Clock>) -> Vec<Slice> {
+        let slice = |piece: &Piece| Slice {
+            stretch: piece.span.stretch(clock),
+            min: piece.min + 0.0,
+            max: piece.max + 0.0,
+        };
+        self.pieces.iter().map(slice).collect()
+    }
+
+    fn make_room(&mut self, samples: u64) {
+        self.samples += samples;
+        let size = self.samples.div_ceil(MAX_SLICES).next_power_of_two();
+        if size > self.size {
+            self.size = size;
+            std::mem::take(&mut self.pieces).into_iter().for_each(|piece| self.push(piece));
+        }
+    }
+
+    fn push(&mut self, piece: Piece) {
+        match self.pieces.last_mut() {
+            Some(last) if last.samples + piece.samples <= self.size => {
+                last.span.extend(&piece.span);
+                last.samples += piece.samples;
+                (last.min, last.max) = (last.min.min(piece.min), last.max.max(piece.max));
+            }
+            _ => self.pieces.push(piece),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use super::{LANES, Simd};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub(super) fn detect() -> Option<Self> {
+        let found = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vl")
+            && super::avx2::Avx2::detect().is_some();
+        found.then_some(Self(()))
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi1,bmi2,popcnt")]
+fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+macro_rules! methods {
+    ($(fn $name:ident($($arg:ident: $type:ty),*) -> $result:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($arg: $type),*) -> $result {
+            // SAFETY: `self` exists only once the CPU has been seen to have these instructions,
+            // and every pointer comes from a reference to LANES values.
+            unsafe { $body }
+        }
+    )*};
+}
+pub(super) use methods;
+
+type V = __m512d;
+
+impl Simd for Avx512 {
+    type V = V;
+
+    #[inline(always)]
+    fn enable<R>(self, kernel: impl FnOnce() -> R) -> R {
+        // SAFETY: `detect` has seen every feature that `enabled` asks for.
+        unsafe { enabled(kernel) }
+    }
+
+    methods! {
+        fn splat(value: f64) -> V = _mm512_set1_pd(value);
+        fn load(values: &[f64; LANES]) -> V = _mm512_loadu_pd(values.as_ptr());
+        fn lanes(a: V) -> [f64; LANES] = std::mem::transmute::<V, [f64; LANES]>(a);
+        fn add(a: V, b: V) -> V = _mm512_add_pd(a, b);
+        fn sub(a: V, b: V) -> V = _mm512_sub_pd(a, b);
+        fn mul(a: V, b: V) -> V = _mm512_mul_pd(a, b);
+        fn div(a: V, b: V) -> V = _mm512_div_pd(a, b);
+        fn mul_add(a: V, b: V, c: V) -> V = _mm512_fmadd_pd(a, b, c);
+        fn min(a: V, b: V) -> V = _mm512_min_pd(a, b);
+        fn max(a: V, b: V) -> V = _mm512_max_pd(a, b);
+        fn and(a: V, b: V) -> V = _mm512_and_pd(a, b);
+        fn or(a: V, b: V) -> V = _mm512_or_pd(a, b);
+        fn shift_up(a: V) -> V =
+            _mm512_castsi512_pd(_mm512_slli_epi64::<52>(_mm512_castpd_si512(a)));
+        fn shift_down(a: V) -> V =
+            _mm512_castsi512_pd(_mm512_srli_epi64::<52>(_mm512_castpd_si512(a)));
+        fn less(a: V, b: V) -> u8 = _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b);
+        fn where_less(a: V, b: V, value: V) -> V =
+            _mm512_maskz_mov_pd(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b), value);
+        // Compressing in a register and storing it whole is faster than a compressing store.
+        fn compress(a: V, mask: u8, out: &mut [f64; LANES]) -> () =
+            _mm512_storeu_pd(out.as_mut_ptr(), _mm512_mask_compress_pd(a, mask, a));
+    }
+}

@@ -1,0 +1,178 @@
+//! Eight `f64` lanes on every instruction set.
+//!
+//! Each kernel is written once over [`Simd`]. The lane count is the same everywhere, so that
+//! sums are taken in the same order on every machine.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+pub(crate) const LANES: usize = 8;
+
+/// Adding this rounds a value below 2^51 to an integer, which then stands in the low bits.
+pub(crate) const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
+
+/// A value of an implementing type proves that the CPU has its instructions.
+pub(crate) trait Simd: Copy {
+    type V: Copy;
+
+    /// Runs `kernel` with the instructions enabled. All that it calls must be inlined.
+    fn enable<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    fn splat(self, value: f64) -> Self::V;
+    fn load(self, values: &[f64; LANES]) -> Self::V;
+    fn lanes(self, a: Self::V) -> [f64; LANES];
+    fn add(self, a: Self::V, b: Self::V) -> Self::V;
+    fn sub(self, a: Self::V, b: Self::V) -> Self::V;
+    fn mul(self, a: Self::V, b: Self::V) -> Self::V;
+    fn div(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a * b + c`, fused where the CPU can.
+    fn mul_add(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
+    fn min(self, a: Self::V, b: Self::V) -> Self::V;
+    fn max(self, a: Self::V, b: Self::V) -> Self::V;
+    fn and(self, a: Self::V, b: Self::V) -> Self::V;
+    fn or(self, a: Self::V, b: Self::V) -> Self::V;
+    /// Moves the low bits into the exponent field.
+    fn shift_up(self, a: Self::V) -> Self::V;
+    /// Moves the exponent field into the low bits.
+    fn shift_down(self, a: Self::V) -> Self::V;
+    /// One bit a lane, set where `a < b`.
+    fn less(self, a: Self::V, b: Self::V) -> u8;
+    /// `value` where `a < b`, and zero elsewhere.
+    fn where_less(self, a: Self::V, b: Self::V, value: Self::V) -> Self::V;
+    /// Writes the lanes set in `mask` to the front of `out`. The rest of `out` is scratch.
+    fn compress(self, a: Self::V, mask: u8, out: &mut [f64; LANES]);
+
+    #[inline(always)]
+    fn abs(self, a: Self::V) -> Self::V {
+        self.and(a, self.splat(f64::from_bits(u64::MAX >> 1)))
+    }
+
+    #[inline(always)]
+    fn sum(self, a: Self::V) -> f64 {
+        let l = self.lanes(a);
+        ((l[0] + l[4]) + (l[2] + l[6])) + ((l[1] + l[5]) + (l[3] + l[7]))
+    }
+
+    /// The first lanes of `values`, filled up with `fill` where it is short.
+    #[inline(always)]
+    fn load_or(self, values: &[f64], fill: f64) -> Self::V {
+        match values.first_chunk() {
+            Some(full) => self.load(full),
+            None => self.load(&padded(values, fill)),
+        }
+    }
+}
+
+#[cold]
+#[inline(always)]
+fn padded(values: &[f64], fill: f64) -> [f64; LANES] {
+    // A fixed loop, since a call to memcpy would spill every vector register.
+    let mut lanes = [fill; LANES];
+    for (i, lane) in lanes.iter_mut().enumerate() {
+        *lane = values.get(i).copied().unwrap_or(fill);
+    }
+    lanes
+}
+
+/// The eight values from `at` on. Buffers are padded so that they exist.
+#[inline(always)]
+pub(crate) fn window(values: &[f64], at: usize) -> &[f64; LANES] {
+    values[at..at + LANES].try_into().expect("the slice has LANES values")
+}
+
+#[inline(always)]
+pub(crate) fn window_mut(values: &mut [f64], at: usize) -> &mut [f64; LANES] {
+    (&mut values[at..at + LANES]).try_into().expect("the slice has LANES values")
+}
+
+/// Grows `buffer` to hold `len` values in whole vectors, and returns those.
+#[inline(always)]
+pub(crate) fn vectors(buffer: &mut Vec<f64>, len: usize) -> &mut [[f64; LANES]] {
+    let len = len.next_multiple_of(LANES);
+    if buffer.len() < len {
+        buffer.resize(len, 0.0);
+    }
+    buffer[..len].as_chunks_mut().0
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Path {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    Portable(portable::Portable),
+}
+
+/// An instruction set that this CPU has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Isa(pub(crate) Path);
+
+/// `LOADSPEC_SIMD` names an instruction set that cannot be used.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("LOADSPEC_SIMD is {asked:?}, but this CPU offers only: {offered}")]
+pub struct UnknownIsa {
+    asked: String,
+    offered: String,
+}
+
+impl Isa {
+    /// Every instruction set of this CPU, the fastest first.
+    pub fn available() -> Vec<Self> {
+        let mut found = Vec::new();
+        #[cfg(target_arch = "x86_64")]
+        {
+            found.extend(avx512::Avx512::detect().map(Path::Avx512));
+            found.extend(avx2::Avx2::detect().map(Path::Avx2));
+        }
+        found.push(Path::Portable(portable::Portable));
+        found.into_iter().map(Self).collect()
+    }
+
+    /// The fastest instruction set, or the one that `LOADSPEC_SIMD` forces.
+    pub fn from_env() -> Result<Self, UnknownIsa> {
+        let available = Self::available();
+        let asked = std::env::var_os("LOADSPEC_SIMD").unwrap_or_default();
+        let wanted = |isa: &&Self| asked.is_empty() || asked.eq_ignore_ascii_case(isa.name());
+        available.iter().find(wanted).copied().ok_or_else(|| UnknownIsa {
+            asked: asked.to_string_lossy().into_owned(),
+            offered: available.iter().map(|isa| isa.name()).collect::<Vec<_>>().join(", "),
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2(_) => "avx2",
+            Path::Portable(_) => "portable",
+        }
+    }
+}
+
+/// Evaluates `$kernel` with `$s` bound to the [`Simd`] of `$isa`.
+macro_rules! dispatch {
+    ($isa:expr, $s:ident => $kernel:expr) => {
+        match $isa.0 {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Path::Avx512($s) => $s.enable(
+                #[inline(always)]
+                || $kernel,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Path::Avx2($s) => $s.enable(
+                #[inline(always)]
+                || $kernel,
+            ),
+            $crate::simd::Path::Portable($s) => $s.enable(
+                #[inline(always)]
+                || $kernel,
+            ),
+        }
+    };
+}
+pub(crate) use dispatch;

@@ -1,0 +1,79 @@
+//! Plain Rust without branches, which the compiler maps to the vectors that every CPU has.
+
+use super::{LANES, Simd};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Portable;
+
+type V = [f64; LANES];
+
+macro_rules! lanewise {
+    ($(fn $name:ident($($v:ident),*) = $lane:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($v: V),*) -> V {
+            let mut out = [0.0; LANES];
+            for (i, lane) in out.iter_mut().enumerate() {
+                $(let $v = $v[i];)*
+                *lane = $lane;
+            }
+            out
+        }
+    )*};
+}
+
+impl Simd for Portable {
+    type V = V;
+
+    #[inline(always)]
+    fn enable<R>(self, kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> V {
+        [value; LANES]
+    }
+
+    #[inline(always)]
+    fn load(self, values: &V) -> V {
+        *values
+    }
+
+    #[inline(always)]
+    fn lanes(self, a: V) -> V {
+        a
+    }
+
+    lanewise! {
+        fn add(a, b) = a + b;
+        fn sub(a, b) = a - b;
+        fn mul(a, b) = a * b;
+        fn div(a, b) = a / b;
+        fn mul_add(a, b, c) = a * b + c;
+        fn min(a, b) = if a < b { a } else { b };
+        fn max(a, b) = if a > b { a } else { b };
+        fn and(a, b) = f64::from_bits(a.to_bits() & b.to_bits());
+        fn or(a, b) = f64::from_bits(a.to_bits() | b.to_bits());
+        fn shift_up(a) = f64::from_bits(a.to_bits() << 52);
+        fn shift_down(a) = f64::from_bits(a.to_bits() >> 52);
+        fn where_less(a, b, value) = if a < b { value } else { 0.0 };
+    }
+
+    #[inline(always)]
+    fn less(self, a: V, b: V) -> u8 {
+        let mut mask = 0;
+        for i in 0..LANES {
+            mask |= u8::from(a[i] < b[i]) << i;
+        }
+        mask
+    }
+
+    #[inline(always)]
+    fn compress(self, a: V, mask: u8, out: &mut V) {
+        let mut kept = 0;
+        for (i, lane) in a.into_iter().enumerate() {
+            out[kept % LANES] = lane;
+            kept += usize::from(mask >> i & 1);
+        }
+    }
+}
