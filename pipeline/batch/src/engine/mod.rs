@@ -1,0 +1,86 @@
+//! Counting one log: its parts and channels in parallel, joined in order.
+
+mod in_order;
+mod pass;
+mod warnings;
+mod wiring;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use loadspec_ingest::{Log, ReadError};
+use loadspec_signal::Isa;
+use loadspec_store::ChannelRows;
+
+use crate::error::{LogError, guarded};
+use crate::recipe::Recipe;
+use pass::Pass;
+
+/// What all logs of a run share.
+#[derive(Clone, Copy)]
+pub(crate) struct Engine<'a> {
+    pub recipe: &'a Recipe,
+    pub isa: Isa,
+    /// The unit that each channel must be brought to, where one is settled.
+    pub units: &'a BTreeMap<String, String>,
+    pub scratch: &'a Path,
+}
+
+#[derive(Debug)]
+pub(crate) struct Counted {
+    pub channels: Vec<ChannelRows>,
+    pub warnings: Vec<String>,
+}
+
+impl Engine<'_> {
+    /// Tells `advance` each share of the log that is done.
+    pub fn count(
+        &self,
+        path: &Path,
+        name: &str,
+        advance: &(dyn Fn(f64) + Sync),
+    ) -> Result<Counted, LogError> {
+        guarded(|| {
+            let log = Log::open(path, &self.recipe.read)?;
+            let mut counted = match self.count_open(&log, false, advance) {
+                Err(LogError::Read(ReadError::NeedsOnePart)) => {
+                    self.count_open(&log, true, advance)
+                }
+                outcome => outcome,
+            }?;
+            counted.channels.iter_mut().for_each(|channel| channel.log = name.to_owned());
+            counted.warnings.extend(log.warnings());
+            Ok(counted)
+        })
+    }
+
+    fn count_open(
+        &self,
+        log: &Log,
+        whole: bool,
+        advance: &(dyn Fn(f64) + Sync),
+    ) -> Result<Counted, LogError> {
+        let recipe = self.recipe;
+        // Channels with the same rows are read in one pass.
+        let mut passes: Vec<Vec<(usize, usize)>> = Vec::new();
+        for (channel, own) in recipe.channels.iter().enumerate() {
+            let column = log.find(&own.source)?;
+            match passes.iter_mut().find(|pass| log.on_one_clock(pass[0].1, column, &recipe.time)) {
+                Some(pass) => pass.push((channel, column)),
+                None => passes.push(vec![(channel, column)]),
+            }
+        }
+        let (mut channels, mut warnings) = (Vec::new(), Vec::new());
+        for members in &passes {
+            let advance =
+                |share: f64| advance(share * members.len() as f64 / recipe.channels.len() as f64);
+            let counted = Pass::new(*self, log, members, whole)?.run(&advance)?;
+            channels.extend(members.iter().map(|member| member.0).zip(counted.channels));
+            warnings.extend(counted.warnings);
+        }
+        channels.sort_by_key(|&(channel, _)| channel);
+        let mut seen = std::collections::HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.clone()));
+        Ok(Counted { channels: channels.into_iter().map(|(_, rows)| rows).collect(), warnings })
+    }
+}

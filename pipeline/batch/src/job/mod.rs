@@ -1,0 +1,114 @@
+//! A run over many logs: counted in waves, while the wave before is written.
+
+mod agenda;
+mod copies;
+mod discover;
+mod stamp;
+mod waves;
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use loadspec_signal::Isa;
+use loadspec_store::{FailedLog, Store, StoreWriter};
+use serde::Serialize;
+
+use crate::error::JobError;
+use crate::recipe::Recipe;
+
+#[derive(Debug, Clone, Default)]
+pub struct Job {
+    /// Files, folders and globs.
+    pub inputs: Vec<PathBuf>,
+    pub out: PathBuf,
+    pub recipe: Recipe,
+    pub shard: Option<Shard>,
+    /// Leaves files that changed more recently than this for a later run.
+    pub min_age_s: Option<f64>,
+    /// Removes the results of logs that are not among the inputs.
+    pub drop_missing: bool,
+    /// Lets the exponents change although some logs can no longer be counted.
+    pub keeps_archived_damage: bool,
+}
+
+/// One of several jobs that share the logs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shard {
+    index: u64,
+    of: u64,
+}
+
+impl Shard {
+    /// By name, so that a log stays in its shard as others arrive.
+    fn takes(self, log: &str) -> bool {
+        agenda::hash(log) % self.of + 1 == self.index
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = |(index, of): (&str, &str)| {
+            Some(Self { index: index.parse().ok()?, of: of.parse().ok()? })
+        };
+        let shard = text
+            .split_once('/')
+            .and_then(parse)
+            .filter(|shard| (1..=shard.of).contains(&shard.index));
+        shard.ok_or("a shard is I/N with I from 1 to N, such as 2/8")
+    }
+}
+
+/// Hears how far a job is, in bytes of logs.
+pub trait Progress: Sync {
+    fn start(&self, _bytes: u64) {}
+    fn advance(&self, _bytes: u64) {}
+}
+
+impl Progress for () {}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Outcome {
+    pub counted: usize,
+    /// Logs that the store already had as they are.
+    pub skipped: usize,
+    pub failed: Vec<FailedLog>,
+    /// Logs that were still being written, and are left for the next run.
+    pub deferred: Vec<String>,
+    pub dropped: Vec<String>,
+    pub warnings: Vec<String>,
+    /// `None` where nothing but failures came of the run, and the folder is left as it was.
+    #[serde(skip)]
+    pub store: Option<Store>,
+}
+
+impl Job {
+    pub fn run(&self, isa: Isa, progress: &dyn Progress) -> Result<Outcome, JobError> {
+        let mut store = StoreWriter::open(&self.out)?;
+        let mut outcome = Outcome::default();
+        let agenda = self.agenda(&mut store, &mut outcome)?;
+        progress.start(agenda.tasks.iter().map(agenda::Task::bytes).sum());
+        self.count_all(&agenda, isa, &mut store, &mut outcome, progress)?;
+        outcome.failed.sort_by(|a, b| a.log.cmp(&b.log));
+
+        // A slip such as a misspelt channel must not cost the store anything.
+        let has_settings = store.origin().is_some_and(|(_, old)| *old == self.recipe.settings());
+        let is_fruitless = outcome.counted + outcome.skipped == 0 && !outcome.failed.is_empty();
+        if is_fruitless && self.shard.is_none() && !(has_settings && outcome.dropped.is_empty()) {
+            outcome.dropped.clear();
+            return Ok(outcome);
+        }
+        let failed = store.failed_mut();
+        failed.retain(|old| {
+            !agenda.given.contains(&old.log)
+                && !self.drop_missing
+                && agenda.root.join(&old.log).is_file()
+        });
+        failed.extend(outcome.failed.iter().cloned());
+        failed.sort_by(|a, b| a.log.cmp(&b.log));
+        failed.dedup_by(|a, b| a.log == b.log);
+        outcome.store = Some(store.finish()?);
+        Ok(outcome)
+    }
+}

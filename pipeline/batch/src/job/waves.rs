@@ -1,0 +1,147 @@
+//! Counting the agenda a wave at a time, which bounds the results held in memory.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use loadspec_signal::Isa;
+use loadspec_store::{FailedLog, LogEntry, LogRows, StoreError, StoreWriter};
+use rayon::prelude::*;
+
+use super::agenda::{Agenda, Task};
+use super::copies::Copies;
+use super::{Job, Outcome, Progress, stamp};
+use crate::engine::Engine;
+use crate::error::{JobError, LogError};
+
+const WAVE_CHANNELS: usize = 128;
+const WAVE_BYTES_PER_THREAD: u64 = 256 << 20;
+/// A commit follows once a quarter of the run so far would be lost in a crash, within these limits.
+const COMMIT_INTERVALS: (Duration, Duration) =
+    (Duration::from_millis(250), Duration::from_secs(60));
+
+enum Verdict {
+    Counted(LogRows),
+    Failed(LogError),
+    Changing,
+}
+
+impl Job {
+    pub(super) fn count_all(
+        &self,
+        agenda: &Agenda,
+        isa: Isa,
+        store: &mut StoreWriter,
+        outcome: &mut Outcome,
+        progress: &dyn Progress,
+    ) -> Result<(), JobError> {
+        let (scratch, mut copies) = (store.scratch(), Copies::of(store));
+        let (started, mut committed) = (Instant::now(), Instant::now());
+        let (mut rest, mut finished) = (&agenda.tasks[..], Vec::new());
+        while let Some(wave) = rest.split_off(..self.wave_len(rest)).filter(|wave| !wave.is_empty())
+        {
+            let units = store.units().clone();
+            let engine = Engine { recipe: &self.recipe, isa, units: &units, scratch: &scratch };
+            let count = || {
+                let count = |(at, task)| (at, count_task(&engine, task, agenda.damage, progress));
+                wave.iter().enumerate().par_bridge().map(count).collect::<Vec<_>>()
+            };
+            let write = || -> Result<(), StoreError> {
+                let interval =
+                    (started.elapsed() / 4).clamp(COMMIT_INTERVALS.0, COMMIT_INTERVALS.1);
+                let is_due = !finished.is_empty() && committed.elapsed() > interval;
+                store.add(std::mem::take(&mut finished))?;
+                if is_due {
+                    store.commit()?;
+                    committed = Instant::now();
+                }
+                Ok(())
+            };
+            let (written, mut verdicts) = rayon::join(write, count);
+            written?;
+            verdicts.sort_by_key(|&(at, _)| at);
+            for (task, (_, mut verdict)) in wave.iter().zip(verdicts) {
+                // The first log to state a channel's unit settles it, also for its own wave.
+                let differs = |rows: &LogRows| {
+                    rows.channels.iter().any(|own| {
+                        store
+                            .units()
+                            .get(&own.channel)
+                            .is_some_and(|unit| own.unit.as_ref() != Some(unit))
+                    })
+                };
+                if matches!(&verdict, Verdict::Counted(rows) if differs(rows)) {
+                    verdict = count_task(
+                        &Engine { units: store.units(), ..engine },
+                        task,
+                        agenda.damage,
+                        &(),
+                    );
+                }
+                match verdict {
+                    Verdict::Counted(mut rows) => {
+                        let stated = rows
+                            .channels
+                            .iter()
+                            .filter_map(|own| Some((own.channel.clone(), own.unit.clone()?)));
+                        store.units_mut().extend(stated);
+                        copies.check(&mut rows.entry, agenda, store);
+                        outcome.warnings.extend(
+                            rows.entry
+                                .warnings
+                                .iter()
+                                .map(|warning| format!("{}: {warning}", task.log)),
+                        );
+                        outcome.counted += 1;
+                        finished.push(rows);
+                    }
+                    Verdict::Failed(LogError::Store(error)) => return Err(error.into()),
+                    Verdict::Failed(error) => outcome
+                        .failed
+                        .push(FailedLog { log: task.log.clone(), error: error.to_string() }),
+                    Verdict::Changing => outcome.deferred.push(task.log.clone()),
+                }
+            }
+        }
+        Ok(store.add(finished)?)
+    }
+
+    fn wave_len(&self, tasks: &[Task]) -> usize {
+        let threads = rayon::current_num_threads();
+        let most = (WAVE_CHANNELS.max(8 * threads) / self.recipe.channels.len().max(1)).max(2);
+        let mut bytes = 0;
+        let fits = |task: &&Task| {
+            bytes += task.bytes();
+            bytes - task.bytes() < WAVE_BYTES_PER_THREAD * threads as u64
+        };
+        tasks.iter().take(most).take_while(fits).count()
+    }
+}
+
+fn count_task(engine: &Engine, task: &Task, damage: u64, progress: &dyn Progress) -> Verdict {
+    let reported = AtomicU64::new(0);
+    let advance = |share: f64| {
+        let bytes = (share * task.bytes() as f64) as u64;
+        reported.fetch_add(bytes, Ordering::Relaxed);
+        progress.advance(bytes);
+    };
+    let counted = engine.count(&task.files[0].0, &task.log, &advance).and_then(|counted| {
+        let mut files = Vec::new();
+        for (path, before) in &task.files {
+            let fingerprint =
+                stamp::fingerprint(path, before.bytes).map_err(loadspec_ingest::ReadError::Io)?;
+            files.push(loadspec_store::FileStamp { fingerprint, ..before.clone() });
+        }
+        let entry = LogEntry { log: task.log.clone(), files, damage, warnings: counted.warnings };
+        Ok(LogRows { entry, channels: counted.channels })
+    });
+    progress.advance(task.bytes().saturating_sub(reported.into_inner()));
+    // A half-written file may count without complaint, or fail for no lasting reason.
+    let has_changed = |(path, before): &(std::path::PathBuf, loadspec_store::FileStamp)| {
+        stamp::look_at(path, &before.name).is_ok_and(|after| after != *before)
+    };
+    match counted {
+        _ if task.files.iter().any(has_changed) => Verdict::Changing,
+        Ok(rows) => Verdict::Counted(rows),
+        Err(error) => Verdict::Failed(error),
+    }
+}

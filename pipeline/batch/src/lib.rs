@@ -1,0 +1,15 @@
+//! The parallel job that takes logs to a store.
+//!
+//! This crate is internal to `loadspec` and may change in any release.
+
+mod engine;
+mod error;
+mod inspect;
+mod job;
+mod recipe;
+pub mod units;
+
+pub use error::{JobError, LogError, is_reading};
+pub use inspect::{ChannelFacts, Inspection, inspect};
+pub use job::{Job, Outcome, Progress, Shard};
+pub use recipe::{ChannelRecipe, Recipe, Segments};

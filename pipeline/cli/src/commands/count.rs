@@ -1,0 +1,212 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use loadspec_batch::{ChannelRecipe, Job, Outcome, Recipe, Segments, Shard};
+use loadspec_signal::Isa;
+use loadspec_signal::count::{DEFAULT_EXPONENTS, Rules};
+use loadspec_signal::rainflow::Residue;
+use loadspec_store::ChannelTotal;
+use serde::Serialize;
+
+use super::{Failure, Status};
+use crate::options::{self, Reading};
+use crate::output::{Output, maybe, number, percent, table};
+use crate::progress::Bar;
+
+#[derive(Debug, Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Count {
+    /// Files, folders or quoted globs
+    #[arg(required = true, value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// A channel to count; repeat for more
+    #[arg(long = "channel", required = true, value_name = "NAME")]
+    channels: Vec<String>,
+    /// A damage exponent; repeat for more
+    #[arg(long = "exponent", value_name = "P", value_parser = options::exponent)]
+    #[arg(default_values_t = DEFAULT_EXPONENTS)]
+    exponents: Vec<f64>,
+    /// The shaft speed, for revolutions at level; rpm unless the log says otherwise
+    #[arg(long, value_name = "NAME")]
+    speed: Option<String>,
+    /// Split the results by a state channel, such as gear
+    #[arg(long, value_name = "NAME")]
+    segment_by: Option<String>,
+    /// Count each stretch of a segment on its own, leaving out the cycles between them
+    #[arg(long, requires = "segment_by")]
+    isolate: bool,
+    /// Drop cycles of a smaller range
+    #[arg(long, value_name = "RANGE", value_parser = options::not_negative)]
+    gate: Option<f64>,
+    /// What becomes of unclosed reversals: half, repeat or discard
+    #[arg(long, value_name = "RULE", default_value = "half", value_parser = options::residue)]
+    residue: Residue,
+    /// The width of all bins [default: a power of two that fits the data]
+    #[arg(long, value_name = "W", value_parser = options::positive)]
+    bin_width: Option<f64>,
+    /// A longer time step is a gap [default: 1 s or 20 typical steps, whichever is longer]
+    #[arg(long, value_name = "SECONDS", value_parser = options::positive)]
+    max_gap: Option<f64>,
+    /// Also store every single cycle, with its place in the log
+    #[arg(long)]
+    keep_cycles: bool,
+    #[command(flatten)]
+    storing: Storing,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "The store")]
+pub struct Storing {
+    /// The store: a new or empty folder, or a store to add to
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Count only share I of N of the logs, for job arrays
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Leave files that changed less than this long ago for the next run
+    #[arg(long, value_name = "SECONDS", value_parser = options::not_negative)]
+    min_age: Option<f64>,
+    /// Remove the results of logs that are not among those given
+    #[arg(long)]
+    drop_missing: bool,
+}
+
+/// What a count did, and what the store now holds.
+#[derive(Debug, Serialize)]
+pub struct Counted {
+    #[serde(flatten)]
+    pub outcome: Outcome,
+    channels: Vec<ChannelTotal>,
+}
+
+impl Count {
+    pub fn run(&self, output: &Output) -> Result<Status, Failure> {
+        let counted = self.storing.count(self.job(), output)?;
+        output.result(&counted, || counted.describe())?;
+        Ok(counted.status())
+    }
+
+    fn job(&self) -> Job {
+        let rules = Rules {
+            exponents: Rules::sorted(self.exponents.clone()),
+            gate: self.gate.unwrap_or(0.0),
+            residue: self.residue,
+            bin_width: self.bin_width,
+            isolate: self.isolate,
+        };
+        let is_first = |&(at, name): &(usize, &String)| !self.channels[..at].contains(name);
+        let channel = |(_, name): (usize, &String)| ChannelRecipe {
+            name: name.clone(),
+            source: name.clone(),
+            speed: self.speed.clone(),
+            rules: rules.clone(),
+        };
+        let recipe = Recipe {
+            channels: self.channels.iter().enumerate().filter(is_first).map(channel).collect(),
+            read: self.reading.options(),
+            time: self.reading.time(),
+            max_gap_s: self.max_gap,
+            segments: self.segment_by.clone().map(Segments::By).unwrap_or_default(),
+            keep_cycles: self.keep_cycles,
+        };
+        Job { inputs: self.logs.clone(), recipe, ..Job::default() }
+    }
+}
+
+impl Storing {
+    /// Runs `job` into this store, and reports its warnings and failed logs.
+    pub fn count(&self, job: Job, output: &Output) -> Result<Counted, Failure> {
+        let Self { shard, min_age, drop_missing, .. } = *self;
+        let job = Job {
+            out: self.out.clone(),
+            shard,
+            min_age_s: min_age.or(job.min_age_s),
+            drop_missing,
+            ..job
+        };
+        let outcome = job.run(Isa::from_env().map_err(Failure::usage)?, &Bar::new())?;
+        output.warnings(&outcome.warnings);
+        outcome
+            .failed
+            .iter()
+            .for_each(|failed| output.error(&format!("{}: {}", failed.log, failed.error)));
+        let channels = outcome.store.as_ref().map(|store| store.totals()).transpose()?;
+        Ok(Counted { outcome, channels: channels.unwrap_or_default() })
+    }
+}
+
+impl Counted {
+    pub fn status(&self) -> Status {
+        match &self.outcome {
+            Outcome { store: None, .. } => Status::Failed,
+            Outcome { failed, .. } if failed.is_empty() => Status::Done,
+            _ => Status::SomeLogsFailed,
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        let Outcome { counted, skipped, failed, deferred, dropped, store, .. } = &self.outcome;
+        let Some(store) = store else {
+            return "Nothing was counted, and nothing was written.".to_owned();
+        };
+        let mut text = format!("Logs: {counted} counted");
+        let others = [
+            (*skipped, "unchanged"),
+            (failed.len(), "failed"),
+            (deferred.len(), "left for the next run"),
+            (dropped.len(), "dropped"),
+        ];
+        text.extend(
+            others
+                .iter()
+                .filter(|(logs, _)| *logs > 0)
+                .map(|(logs, what)| format!(", {logs} {what}")),
+        );
+        text += &format!(". The store {} holds:\n\n", store.path().display());
+        let summary = |total: &ChannelTotal| {
+            let texts = [total.channel.clone(), total.unit.clone().unwrap_or("-".to_owned())];
+            let hours = total.duration_s.map(|seconds| seconds / 3600.0);
+            let numbers = [
+                total.logs.to_string(),
+                total.samples.to_string(),
+                maybe(hours),
+                total.cycles.to_string(),
+            ];
+            [&texts[..], &numbers, &[maybe(total.min), maybe(total.max)]].concat()
+        };
+        let header = ["channel", "unit", "logs", "samples", "hours", "cycles", "min", "max"];
+        text += &table(&header, 2, self.channels.iter().map(summary));
+
+        let mut rows = Vec::new();
+        for ChannelTotal { channel, equivalent_loads: loads, .. } in &self.channels {
+            let rule = store.settings().counting["channels"][channel]["residue"]
+                .as_str()
+                .unwrap_or_default();
+            for by_range in loads.iter().filter(|load| load.basis == "range") {
+                let on = |basis| {
+                    loads
+                        .iter()
+                        .find(|load| load.basis == basis && load.exponent == by_range.exponent)
+                };
+                let loads = ["range", "time", "revolutions"]
+                    .map(|basis| maybe(on(basis).and_then(|load| load.load)));
+                let residue = format!("{} ({rule})", percent(by_range.residue_share));
+                rows.push(
+                    [&[channel.clone(), number(by_range.exponent)][..], &loads, &[residue]]
+                        .concat(),
+                );
+            }
+        }
+        let header = [
+            "equivalent load",
+            "exponent",
+            "range",
+            "by time",
+            "by revolutions",
+            "residue's share",
+        ];
+        text + "\n" + &table(&header, 1, rows)
+    }
+}

@@ -1,0 +1,107 @@
+//! Parquet: only the wanted columns are read, a page at a time.
+
+use std::io::BufReader;
+
+use bytes::Bytes;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use parquet::file::reader::{ChunkReader, Length};
+
+use super::convert::BatchDecoder;
+use super::schema::{Place, flatten};
+use crate::error::{ReadError, Result};
+use crate::file::{FileReader, SharedFile};
+use crate::reader::{BATCH_ROWS, Decoder, Opened, Part, Reader, Want, grouped_parts, groups_in};
+
+const FORMAT: &str = "Parquet";
+/// Each part of a row group steps over the page headers before it, so their number is bounded.
+const MAX_CUTS: u64 = 64;
+
+struct Parquet {
+    file: SharedFile,
+    metadata: ArrowReaderMetadata,
+    places: Vec<Place>,
+    group_ends: Vec<u64>,
+}
+
+fn damaged(detail: impl std::fmt::Display) -> ReadError {
+    ReadError::damaged(FORMAT, detail)
+}
+
+pub(crate) fn open(file: SharedFile) -> Result<Opened> {
+    let metadata = ArrowReaderMetadata::load(&file, Default::default()).map_err(damaged)?;
+    let (mut rows, mut group_ends) = (0u64, Vec::new());
+    for group in metadata.metadata().row_groups() {
+        let end = u64::try_from(group.num_rows()).ok().and_then(|more| rows.checked_add(more));
+        rows = end.ok_or_else(|| damaged("a row group has an impossible length"))?;
+        group_ends.push(rows);
+    }
+    let (columns, places) = flatten(metadata.schema().fields(), Some(rows));
+    Ok(Opened {
+        format: FORMAT,
+        details: vec![("row groups", group_ends.len().to_string())],
+        columns,
+        reader: Box::new(Parquet { file, metadata, places, group_ends }),
+    })
+}
+
+impl Reader for Parquet {
+    fn parts(&self, _: &[usize]) -> Result<Vec<Part>> {
+        Ok(grouped_parts(&self.group_ends, MAX_CUTS))
+    }
+
+    fn decoder<'a>(&'a self, part: Part, wants: Vec<Want<'a>>) -> Result<Box<dyn Decoder + 'a>> {
+        let groups: Vec<(usize, Part)> = groups_in(&self.group_ends, part.clone()).collect();
+        let leaves = wants.iter().map(|want| self.places[want.column].leaf);
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
+            self.file.clone(),
+            self.metadata.clone(),
+        );
+        let mut batches = builder
+            .with_projection(ProjectionMask::leaves(self.metadata.parquet_schema(), leaves))
+            .with_row_groups(groups.iter().map(|&(group, _)| group).collect())
+            .with_offset(groups.first().map_or(0, |(_, rows)| rows.start as usize))
+            .with_limit((part.end - part.start) as usize)
+            .with_batch_size(BATCH_ROWS)
+            .build()
+            .map_err(damaged)?;
+        let mut row = part.start;
+        let batches = std::iter::from_fn(move || {
+            let failed =
+                |error: &dyn std::fmt::Display| damaged(format!("after row {row}: {error}"));
+            match batches.next() {
+                Some(Ok(batch)) => {
+                    row += batch.num_rows() as u64;
+                    Some(Ok(batch))
+                }
+                Some(Err(error)) => Some(Err(failed(&error))),
+                None if row < part.end => Some(Err(failed(&"its pages end before its rows do"))),
+                None => None,
+            }
+        });
+        Ok(Box::new(BatchDecoder::new(FORMAT, Box::new(batches), wants, &self.places, true)))
+    }
+
+    fn is_columnar(&self) -> bool {
+        true
+    }
+}
+
+impl Length for SharedFile {
+    fn len(&self) -> u64 {
+        SharedFile::len(self)
+    }
+}
+
+impl ChunkReader for SharedFile {
+    type T = BufReader<FileReader>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        // Only page headers are read this way.
+        Ok(BufReader::with_capacity(256, self.from(start)))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        Ok(self.bytes(start, length)?.into())
+    }
+}

@@ -1,0 +1,28 @@
+//! The store: a folder with one Parquet dataset for each table.
+//!
+//! Logs are added in parts, each one file in every table. A part is written aside, and joins the
+//! store at the instant that the manifest naming it replaces the old one. All else is tidying,
+//! which the next writer finishes if this one is killed.
+//!
+//! This crate is internal to `loadspec` and may change in any release.
+
+mod columns;
+mod error;
+mod folder;
+mod manifest;
+mod part;
+mod reader;
+mod spool;
+mod tables;
+mod totals;
+mod writer;
+
+pub use columns::Rows;
+pub use error::StoreError;
+pub use folder::is_store;
+pub use manifest::{FailedLog, FileStamp, LogEntry, Settings};
+pub use reader::Store;
+pub use spool::CycleSpool;
+pub use tables::{ChannelRows, LogRows, Table, UNSEGMENTED};
+pub use totals::{ChannelTotal, LoadTotal};
+pub use writer::StoreWriter;
