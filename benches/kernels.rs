@@ -1,6 +1,6 @@
 //! The counting kernels on samples in memory, beside the plain code that they replace.
 //!
-//! `cargo bench --bench kernels` prints nanoseconds a sample on one thread, each the best of
+//! `cargo bench -p loadspec-signal --bench kernels` prints nanoseconds a sample on one thread, each the best of
 //! several runs. Every run's answer is checked against the plain stack's.
 
 use std::hint::black_box;
@@ -11,8 +11,8 @@ use loadspec_signal::miner::{MinerSum, Powers};
 use loadspec_signal::rainflow::{Passes, Stack};
 use loadspec_signal::{BLOCK, Isa};
 
-const SAMPLES: usize = 1 << 22;
-const RUNS: usize = 7;
+const SAMPLES: usize = 1 << 19;
+const RUNS: usize = 25;
 const EXPONENT: f64 = 6.61;
 
 fn signals() -> Vec<(&'static str, Vec<f64>)> {

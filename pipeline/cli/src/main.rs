@@ -12,6 +12,10 @@ use clap::Parser;
 use commands::{Command, Failure, Status};
 use output::Output;
 
+/// The system's allocator hands each page buffer back, and faults it in again.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Rainflow load spectra and accelerated life tests from measured logs.
 #[derive(Debug, Parser)]
 #[command(name = "loadspec", version, propagate_version = true)]

@@ -49,7 +49,7 @@ impl TextLayout {
             header_line,
             encoding: self.encoding.clone(),
             date_order,
-            time_unit: None,
+            ..ReadOptions::default()
         }
     }
 }

@@ -13,6 +13,7 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     pub date_order: Option<DateOrder>,
     pub time_unit: Option<TimeUnit>,
+    pub isa: loadspec_simd::Isa,
 }
 
 macro_rules! choices {

@@ -7,12 +7,11 @@ pub mod count;
 mod error;
 pub mod miner;
 pub mod rainflow;
-mod simd;
 mod survey;
 pub mod whole;
 
 pub use error::{CountError, SampleFault};
-pub use simd::{Isa, UnknownIsa};
+pub use loadspec_simd::{Isa, UnknownIsa};
 
 /// Samples handled at a time, so that every pass over them stays in cache.
 pub const BLOCK: usize = 4096;

@@ -1,7 +1,7 @@
 //! The extremes and sums of a slice, in one pass.
 
 use crate::MAX_MAGNITUDE;
-use crate::simd::{Isa, LANES, Simd, dispatch};
+use loadspec_simd::{Isa, LANES, Simd, dispatch};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Survey {

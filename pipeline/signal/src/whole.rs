@@ -3,9 +3,9 @@
 use crate::count::{Samples, Valid, gated};
 use crate::miner::{MinerSum, Powers};
 use crate::rainflow::{Passes, Stack};
-use crate::simd::{Simd, dispatch};
 use crate::survey::Survey;
 use crate::{BLOCK, CountError, Isa};
+use loadspec_simd::dispatch;
 
 /// The range, mean and weight of each cycle, with the residue as half cycles.
 pub fn cycles(isa: Isa, samples: &[f64]) -> Result<[Vec<f64>; 3], CountError> {
@@ -34,7 +34,7 @@ fn count(
 ) -> Result<(), CountError> {
     let (mut ranges, mut means) = (Vec::new(), Vec::new());
     let mut emit = |ends: &[[f64; 2]], weight| {
-        let (ranges, means) = dispatch!(isa, s => gated(ends, 0.0, &mut ranges, &mut means));
+        let (ranges, means) = dispatch!(isa, gated(ends, 0.0, &mut ranges, &mut means));
         take(ranges, means, weight);
     };
     let (mut valid, mut passes, mut stack) = (Valid::default(), Passes::new(isa), Stack::default());

@@ -8,7 +8,7 @@ mod wiring;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use loadspec_ingest::{Log, ReadError};
+use loadspec_ingest::{Log, ReadError, ReadOptions};
 use loadspec_signal::Isa;
 use loadspec_store::ChannelRows;
 
@@ -41,7 +41,7 @@ impl Engine<'_> {
         advance: &(dyn Fn(f64) + Sync),
     ) -> Result<Counted, LogError> {
         guarded(|| {
-            let log = Log::open(path, &self.recipe.read)?;
+            let log = Log::open(path, &ReadOptions { isa: self.isa, ..self.recipe.read.clone() })?;
             let mut counted = match self.count_open(&log, false, advance) {
                 Err(LogError::Read(ReadError::NeedsOnePart)) => {
                     self.count_open(&log, true, advance)

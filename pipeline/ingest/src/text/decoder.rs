@@ -3,13 +3,15 @@
 use std::io::Read;
 use std::ops::Range;
 
-use super::layout::{Cell, decimals};
+use loadspec_simd::dispatch;
+
+use super::cells::{ColumnReader, shown};
+use super::layout::decimals;
 use super::lines::is_padding;
 use super::scan::Grid;
-use super::{Text, dates, encoding, lvm, number, split};
+use super::{Text, lvm, split};
 use crate::Separator;
 use crate::error::{ReadError, Result};
-use crate::labels::Recent;
 use crate::reader::{Decoder, Part, Want};
 
 /// Lets the fast paths load whole words at either end of the text.
@@ -38,7 +40,7 @@ type Fault = (usize, ReadError);
 
 impl<'a> TextDecoder<'a> {
     pub fn new(text: &'a Text, part: Part, wants: Vec<Want<'a>>) -> Result<Self> {
-        let column = |want| ColumnReader { text, want, recent: Recent::default(), latest: None };
+        let column = |want| ColumnReader::new(text, want);
         Ok(Self {
             text,
             input: text.source.from(part.start)?.take(part.end - part.start),
@@ -79,12 +81,12 @@ impl<'a> TextDecoder<'a> {
         if is_scannable
             && !self.text.plain
             && !layout.lvm
-            && self.grid.scan(&self.buffer, text.clone(), layout)
+            && dispatch!(self.text.isa, s => self.grid.scan(s, &self.buffer, text.clone(), layout))
         {
             let rows_before = out[0].len();
-            let is_empty = |cell: Range<usize>| cell.is_empty();
-            let has_extra =
-                (layout.cells.len()..layout.usual).any(|at| !self.grid.column(at).all(is_empty));
+            let is_empty =
+                |at| (0..self.grid.rows).map(self.grid.column(at)).all(|cell| cell.is_empty());
+            let has_extra = !(layout.cells.len()..layout.usual).all(is_empty);
             let mut columns = self.columns.iter_mut().zip(out.iter_mut());
             if !has_extra
                 && columns.all(|(column, out)| column.scanned(&self.buffer, &self.grid, out))
@@ -218,109 +220,4 @@ fn split_row(
         out.push(column.value(cell(column.want.column))?);
     }
     Ok(())
-}
-
-fn shown(bytes: &[u8]) -> String {
-    let more = if bytes.len() > 60 { "..." } else { "" };
-    format!("{:?}{more}", String::from_utf8_lossy(&bytes[..bytes.len().min(60)]))
-}
-
-struct ColumnReader<'a> {
-    text: &'a Text,
-    want: Want<'a>,
-    recent: Recent,
-    /// The latest clock time, with the days before it.
-    latest: Option<i64>,
-}
-
-impl ColumnReader<'_> {
-    /// Appends the column's cells of a scanned buffer, or returns false at a fault.
-    fn scanned(&mut self, bytes: &[u8], grid: &Grid, out: &mut Vec<f64>) -> bool {
-        let (mut is_sound, origin) = (true, self.want.origin as f64);
-        let cells = grid.column(self.want.column);
-        let mark = match self.text.layout.cells[self.want.column] {
-            Cell::Number(mark) if self.want.labels.is_none() => Some(mark.byte),
-            _ => None,
-        };
-        let mut slowly = |cell: Range<usize>| self.slowly(bytes, cell, mark, &mut is_sound);
-        match mark {
-            Some(mark) => out.extend(cells.map(|cell| {
-                let short = number::parse_short(bytes, cell.start, cell.end, mark);
-                short.map_or_else(|| slowly(cell), |value| value - origin)
-            })),
-            None => out.extend(cells.map(slowly)),
-        }
-        is_sound
-    }
-
-    #[inline(never)]
-    fn slowly(
-        &mut self,
-        bytes: &[u8],
-        cell: Range<usize>,
-        mark: Option<u8>,
-        is_sound: &mut bool,
-    ) -> f64 {
-        let content = split::content(&bytes[cell.clone()]);
-        // Quotes or spaces may be all that kept the number from the fast parser.
-        if let Some(mark) = mark.filter(|_| !content.is_empty() && content.len() < cell.len()) {
-            let start = content.as_ptr().addr() - bytes.as_ptr().addr();
-            if let Some(value) = number::parse_short(bytes, start, start + content.len(), mark) {
-                return value - self.want.origin as f64;
-            }
-        }
-        self.value(content).unwrap_or_else(|_| {
-            *is_sound = false;
-            f64::NAN
-        })
-    }
-
-    fn value(&mut self, cell: &[u8]) -> Result<f64> {
-        let Want { column, origin, labels } = self.want;
-        let layout = &self.text.layout;
-        if cell.is_empty() {
-            return Ok(f64::NAN);
-        }
-        if let Some(labels) = labels {
-            return self.recent.code(cell, || match layout.cells[column] {
-                _ if number::is_missing(cell) => Ok(f64::NAN),
-                Cell::Number(mark) if let Ok(number) = number::parse(cell, mark) => {
-                    labels.code(&number.to_string())
-                }
-                _ => labels.code(&encoding::decode(cell, layout.encoding).replace("\"\"", "\"")),
-            });
-        }
-        let less_origin = |whole: i64| whole.saturating_sub(origin) as f64;
-        let value = match layout.cells[column] {
-            // Nanoseconds since 1970 have more digits than an `f64`.
-            Cell::Number(_)
-                if origin != 0
-                    && let Some(whole) = whole_number(cell) =>
-            {
-                Ok(less_origin(whole))
-            }
-            Cell::Number(mark) => number::parse(cell, mark).map(|value| value - origin as f64),
-            _ if number::is_missing(cell) => Ok(f64::NAN),
-            Cell::Instant(order) => dates::instant(cell, order).map(less_origin),
-            Cell::Clock => dates::clock(cell).map(|clock| less_origin(self.past_midnight(clock))),
-        };
-        value.map_err(|why| {
-            ReadError::Layout(format!(
-                "{} in column {:?} {why}",
-                shown(cell),
-                self.text.names[column]
-            ))
-        })
-    }
-
-    /// A clock that falls back by more than half a day has passed midnight.
-    fn past_midnight(&mut self, clock: i64) -> i64 {
-        let behind = self.latest.map_or(0, |latest| latest.saturating_sub(clock));
-        let days = (behind.saturating_add(dates::DAY / 2) / dates::DAY).max(0);
-        *self.latest.insert(clock.saturating_add(days.saturating_mul(dates::DAY)))
-    }
-}
-
-fn whole_number(cell: &[u8]) -> Option<i64> {
-    std::str::from_utf8(cell).ok()?.parse().ok()
 }

@@ -1,5 +1,6 @@
 //! Delimited text, as loggers, rigs and spreadsheets write it.
 
+mod cells;
 mod dates;
 mod decoder;
 mod encoding;
@@ -9,6 +10,7 @@ mod lines;
 mod lvm;
 mod number;
 mod scan;
+mod short;
 mod source;
 mod split;
 
@@ -32,6 +34,7 @@ struct Text {
     names: Vec<String>,
     /// Sends everything through the splitter, which is the plain twin of the scanner.
     plain: bool,
+    isa: loadspec_simd::Isa,
     cut_off: OnceLock<String>,
 }
 
@@ -52,7 +55,8 @@ fn open_with(file: SharedFile, options: &ReadOptions, plain: bool) -> Result<Ope
     let details = source.details().into_iter().chain(layout.details()).collect();
     let names = columns.iter().map(|column: &Column| column.name.clone()).collect();
     let format = if layout.lvm { "LabVIEW text" } else { "text" };
-    let reader = Box::new(Text { source, layout, names, plain, cut_off: OnceLock::new() });
+    let reader =
+        Box::new(Text { source, layout, names, plain, isa: options.isa, cut_off: OnceLock::new() });
     Ok(Opened { format, details, columns, reader })
 }
 
@@ -107,11 +111,21 @@ impl Reader for Text {
 
 #[cfg(test)]
 mod tests {
+    use loadspec_simd::Isa;
+
     use super::*;
 
-    fn read(path: &std::path::Path, plain: bool) -> std::result::Result<Vec<Vec<u64>>, String> {
-        let opened =
-            open_with(SharedFile::open(path).unwrap(), &ReadOptions::default(), plain).unwrap();
+    fn read(
+        path: &std::path::Path,
+        plain: bool,
+        isa: Isa,
+    ) -> std::result::Result<Vec<Vec<u64>>, String> {
+        let opened = open_with(
+            SharedFile::open(path).unwrap(),
+            &ReadOptions { isa, ..ReadOptions::default() },
+            plain,
+        )
+        .unwrap();
         let mut out = vec![Vec::new(); 2];
         for part in opened.reader.parts(&[2, 0]).unwrap() {
             let wants = [2, 0].map(|column| Want { column, origin: 0, labels: None });
@@ -155,9 +169,11 @@ mod tests {
                 text += &(cells.join(separator) + trailing + end);
             }
             std::fs::write(file.path(), &text).unwrap();
-            let expected = read(file.path(), true);
+            let expected = read(file.path(), true, Isa::default());
             *(if expected.is_ok() { &mut read_whole } else { &mut refused }) += 1;
-            assert_eq!(read(file.path(), false), expected, "{text}");
+            for isa in Isa::available() {
+                assert_eq!(read(file.path(), false, isa), expected, "{text}");
+            }
         }
         assert!(read_whole > 100 && refused > 30, "{read_whole} read, {refused} refused");
     }

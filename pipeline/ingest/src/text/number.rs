@@ -96,79 +96,9 @@ fn normalised(cell: &[u8], mark: Mark) -> Result<Vec<u8>, Refusal> {
     Ok(text)
 }
 
-const ONES: u64 = u64::MAX / 255;
-const POWERS_OF_TEN: [u32; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
-
-/// The fast twin of [`parse`], for the plain decimals that loggers write: at most eight digits
-/// before the mark and seven after. The cell is `bytes[start..end]`, with 16 bytes before it.
-#[inline(always)]
-pub(super) fn parse_short(bytes: &[u8], start: usize, end: usize, mark: u8) -> Option<f64> {
-    let window: &[u8; 16] = bytes[..end].last_chunk()?;
-    let word_ending_at = |at: usize| Some(u64::from_le_bytes(*window[..at].last_chunk()?));
-    let is_negative = *bytes.get(start)? == b'-';
-    let len = (end - start).checked_sub(usize::from(is_negative))?;
-    let last = word_ending_at(16)?;
-    // Exact in each byte: its top bit is set where the byte equals the mark.
-    let differs = last ^ (ONES * u64::from(mark));
-    let marks = !(((differs & (ONES * 0x7f)) + ONES * 0x7f) | differs) & (ONES * 0x80);
-    let after_mark = marks.leading_zeros() as usize / 8;
-    let has_mark = after_mark < len.min(8);
-    let decimals = if has_mark { after_mark } else { 0 };
-    let fraction_len = decimals + usize::from(has_mark);
-    let whole_len = len - fraction_len;
-    if !(1..=8).contains(&whole_len) || (has_mark && decimals == 0) {
-        return None;
-    }
-    let (whole, fraction) =
-        (digits(word_ending_at(16 - fraction_len)?, whole_len), digits(last, decimals));
-    if (whole | fraction | whole.wrapping_add(ONES * 6) | fraction.wrapping_add(ONES * 6))
-        & (ONES * 0xf0)
-        != 0
-    {
-        return None;
-    }
-    // Both numbers are exact in an `f64`, so their quotient is correctly rounded.
-    let scale = POWERS_OF_TEN[decimals % 8];
-    let value =
-        (value_of(whole) * u64::from(scale) + value_of(fraction)) as i64 as f64 / f64::from(scale);
-    Some(f64::from_bits(value.to_bits() | u64::from(is_negative) << 63))
-}
-
-/// The last `count` bytes of `word` as digit values, with zeros before them.
-#[inline(always)]
-fn digits(word: u64, count: usize) -> u64 {
-    (word ^ (ONES * u64::from(b'0'))) & !u64::MAX.unbounded_shr(8 * count as u32)
-}
-
-/// Joins eight digits into pairs, then fours, then one number.
-#[inline(always)]
-fn value_of(digits: u64) -> u64 {
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    fours.wrapping_mul(10_000 << 32 | 1) >> 32
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn short_decimals_equal_the_standard_parser() {
-        let mut random = fastrand::Rng::with_seed(3);
-        let mut taken = 0;
-        for _ in 0..200_000 {
-            let alphabet = b"01234567890123456789012345678901234567899..-e /:\xb0";
-            let bytes: Vec<u8> =
-                (0..40).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
-            let end = random.usize(16..36);
-            if let Some(value) = parse_short(&bytes, 16, end, b'.') {
-                let expected: f64 = std::str::from_utf8(&bytes[16..end]).unwrap().parse().unwrap();
-                assert_eq!(value.to_bits(), expected.to_bits());
-                taken += 1;
-            }
-        }
-        assert!(taken > 30_000);
-    }
 
     #[test]
     fn separators_are_read_only_where_they_are_clear() {

@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use crate::CountError;
-use crate::simd::{Isa, LANES, ROUND, Simd, dispatch, vectors};
+use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, vectors};
 
 /// The most bins that an axis of a given width may span.
 const MAX_FIXED_BINS: usize = 1 << 20;

@@ -1,4 +1,4 @@
-use super::Axis;
+use super::{Axis, GROUP};
 use crate::CountError;
 
 /// Bins of `N` sums each. The first sum is a weight, and is zero only in an empty bin.
@@ -26,13 +26,29 @@ impl<const N: usize> Histogram<N> {
         self.axis = axis;
     }
 
-    /// Adds `sums(i)` to the bin that [`Axis::locate`] put in `located[i]`.
-    #[inline]
-    pub fn scatter(&mut self, located: &[f64], sums: impl Fn(usize) -> [f64; N]) {
+    /// Adds the `sums` of each row of `columns` to the bin that [`Axis::locate`] found for it.
+    #[inline(always)]
+    pub fn scatter<const C: usize>(
+        &mut self,
+        located: &[f64],
+        columns: [&[f64]; C],
+        sums: impl Fn([f64; C]) -> [f64; N],
+    ) {
         let cells = self.cells_mut();
         let ring = cells.len() - 1;
-        for (i, slot) in located.iter().enumerate() {
-            add(&mut cells[slot.to_bits() as usize & ring], sums(i));
+        let slot = |located: f64| located.to_bits() as usize & ring;
+        let (groups, rest) = located.as_chunks::<GROUP>();
+        let (values, last_values) = (
+            columns.map(|column| &column.as_chunks::<GROUP>().0[..groups.len()]),
+            groups.len() * GROUP,
+        );
+        for (at, group) in groups.iter().enumerate() {
+            for (i, slot) in group.map(slot).into_iter().enumerate() {
+                add(&mut cells[slot], sums(values.map(|column| column[at][i])));
+            }
+        }
+        for (i, &located) in rest.iter().enumerate() {
+            add(&mut cells[slot(located)], sums(columns.map(|column| column[last_values + i])));
         }
     }
 

@@ -1,6 +1,6 @@
 use std::collections::HashMap;
 
-use super::Axis;
+use super::{Axis, GROUP};
 use crate::CountError;
 
 /// A fine given width would need a huge, nearly empty grid. Past this size only occupied cells
@@ -54,9 +54,18 @@ impl Matrix {
         let located = ranges.iter().zip(means);
         if let Cells::Dense(cells) = &mut self.cells {
             let (ring, row) = (cells.len() - 1, self.means.slots());
-            for (range, mean) in located {
-                let row_start = (range.to_bits() as usize) << row.trailing_zeros();
-                cells[(row_start | mean.to_bits() as usize & (row - 1)) & ring] += weight;
+            let slot = |range: f64, mean: f64| {
+                ((range.to_bits() as usize) << row.trailing_zeros()
+                    | mean.to_bits() as usize & (row - 1))
+                    & ring
+            };
+            let groups = ranges.as_chunks::<GROUP>().0.iter().zip(means.as_chunks::<GROUP>().0);
+            for (ranges, means) in groups {
+                let slots: [usize; GROUP] = std::array::from_fn(|i| slot(ranges[i], means[i]));
+                slots.into_iter().for_each(|slot| cells[slot] += weight);
+            }
+            for (&range, &mean) in located.skip(ranges.len() / GROUP * GROUP) {
+                cells[slot(range, mean)] += weight;
             }
             return Ok(());
         }

@@ -2,8 +2,8 @@
 
 use super::samples::{Block, Samples};
 use crate::Isa;
-use crate::simd::{Simd, dispatch};
 use crate::survey::Survey;
+use loadspec_simd::dispatch;
 
 /// The typical step is the median of this many.
 const STEPS_SEEN: usize = 1024;
@@ -122,7 +122,7 @@ impl Weights {
         self.0.resize(block.len() - 1, 0.0);
         let steps = &mut self.0[..];
         match block.samples.time.or(block.rows) {
-            Some(stamps) => dispatch!(isa, s => differences(stamps, steps)),
+            Some(stamps) => dispatch!(isa, differences(stamps, steps)),
             None => steps.fill(1.0),
         }
         let mut survey = Survey::of(isa, steps);

@@ -4,8 +4,8 @@ use super::{Basis, Damage, Kernels, MatrixCell, RangeBin, Rules};
 use crate::CountError;
 use crate::bins::{Axis, Histogram, MATRIX_BINS, Matrix, SPECTRUM_BINS};
 use crate::miner::MinerSum;
-use crate::simd::{Simd, dispatch};
 use crate::survey::Survey;
+use loadspec_simd::dispatch;
 
 /// Where cycles come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +46,7 @@ impl CycleTally {
         kernels: &mut Kernels,
     ) -> Result<(), CountError> {
         let Kernels { isa, powers, values: [ranges, means], located } = kernels;
-        let (ranges, means) = dispatch!(*isa, s => gated(ends, rules.gate, ranges, means));
+        let (ranges, means) = dispatch!(*isa, gated(ends, rules.gate, ranges, means));
         if ranges.is_empty() {
             return Ok(());
         }
@@ -61,7 +61,9 @@ impl CycleTally {
         let axis = self.spectrum.axis().covering(0.0, largest)?;
         self.spectrum.widen(axis);
         let [first, second] = located;
-        self.spectrum.scatter(axis.locate(*isa, ranges, first), |i| [weight, weight * ranges[i]]);
+        self.spectrum.scatter(axis.locate(*isa, ranges, first), [ranges], |[range]| {
+            [weight, weight * range]
+        });
 
         let (by_range, by_mean) = self.matrix.axes();
         let by_range = by_range.covering(0.0, largest)?;

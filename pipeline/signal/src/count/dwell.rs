@@ -5,8 +5,8 @@ use super::{Basis, Damage, Kernels, LevelBin, Rules, Samples};
 use crate::CountError;
 use crate::bins::{Axis, Histogram, SPECTRUM_BINS};
 use crate::miner::MinerSum;
-use crate::simd::{Isa, Simd, dispatch};
 use crate::survey::Survey;
+use loadspec_simd::{Isa, dispatch};
 
 /// How long samples last, in ticks.
 #[derive(Debug, Clone, Copy)]
@@ -64,18 +64,17 @@ impl Dwell {
         let axis = self.axis().covering(min, max)?;
         self.widen(axis);
         let located = axis.locate(*isa, loads, located);
-        let loads = &loads[..located.len()];
         let Lasting::Each(ticks, total) = lasting else {
-            self.even.scatter(located, |i| [1.0, loads[i]]);
+            self.even.scatter(located, [loads], |[load]| [1.0, load]);
             if matches!(lasting, Lasting::OneTickEach) {
                 self.ticks += loads.len() as f64;
                 powers.add(&mut self.by_time, loads, largest, 1.0);
             }
             return Ok(());
         };
-        let ticks = &ticks[..loads.len()];
         self.ticks += total;
-        self.timed.scatter(located, |i| [1.0, ticks[i], ticks[i] * loads[i], 0.0]);
+        self.timed
+            .scatter(located, [loads, ticks], |[load, ticks]| [1.0, ticks, ticks * load, 0.0]);
         if let (Some(travel), Some(speeds)) = (&mut self.travel, samples.road_speed) {
             *travel += speed_times_ticks(*isa, speeds, ticks, products);
         }
@@ -83,7 +82,7 @@ impl Dwell {
             let turned = speed_times_ticks(*isa, speeds, ticks, products);
             let turns = &products[..loads.len()];
             *all_turns += turned;
-            self.turning.scatter(located, |i| [turns[i], turns[i] * loads[i]]);
+            self.turning.scatter(located, [loads, turns], |[load, turns]| [turns, turns * load]);
             let sums = [&mut self.by_time[..], &mut self.by_turns[..]];
             powers.add_weighted(sums, loads, largest, [(ticks, total), (turns, turned)]);
         } else {
@@ -166,8 +165,11 @@ impl Dwell {
 fn speed_times_ticks(isa: Isa, speeds: &[f64], ticks: &[f64], products: &mut Vec<f64>) -> f64 {
     products.resize(ticks.len().max(products.len()), 0.0);
     let products = &mut products[..ticks.len()];
-    dispatch!(isa, s => for ((product, speed), ticks) in products.iter_mut().zip(speeds).zip(ticks) {
-        *product = speed.abs() * ticks;
-    });
+    dispatch!(
+        isa,
+        for ((product, speed), ticks) in products.iter_mut().zip(speeds).zip(ticks) {
+            *product = speed.abs() * ticks;
+        }
+    );
     Survey::of(isa, products).sum
 }

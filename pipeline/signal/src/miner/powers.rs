@@ -6,7 +6,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::MinerSum;
-use crate::simd::{Isa, LANES, ROUND, Simd, dispatch, vectors};
+use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, groups, vectors, window};
 
 /// Chebyshev fit of log2(m)/s in s², for s = (m - 1)/(m + 1) and m in √½..√2. Error 2e-16.
 const LOG2: [f64; 7] = [
@@ -99,15 +99,15 @@ impl Powers {
         let inverse = largest.recip();
         if exponent.fract() == 0.0 && exponent <= MAX_MULTIPLIED {
             let least = (FLOOR / exponent).exp2();
-            let power = Multiplied { loads, inverse, least, exponent: exponent as u32 };
-            return Some(dispatch!(self.isa, s => total(s, &power, loads.len(), weights)));
+            let power = Power::Multiplied { inverse, least, exponent: exponent as u32 };
+            return Some(dispatch!(self.isa, s => total(s, power, loads, weights)));
         }
-        let logs = vectors(&mut self.logs, loads.len());
+        let logs = vectors(&mut self.logs, loads.len().next_multiple_of(GROUP));
         if !std::mem::replace(&mut block.has_logs, true) {
             dispatch!(self.isa, s => log2_all(s, loads, inverse, logs));
         }
-        let power = FromLogs { logs, exponent };
-        Some(dispatch!(self.isa, s => total(s, &power, loads.len(), weights)))
+        let power = Power::FromLogs { exponent };
+        Some(dispatch!(self.isa, s => total(s, power, logs.as_flattened(), weights)))
     }
 }
 
@@ -139,67 +139,111 @@ impl Block<'_> {
     }
 }
 
-trait Power {
-    /// The powers of the scaled loads from `at` on. Those past the end are negligible.
-    fn at<S: Simd>(&self, s: S, at: usize) -> S::V;
-}
+/// Vectors worked on side by side. One alone would leave the CPU waiting on its own results.
+const SIDE_BY_SIDE: usize = 4;
+const GROUP: usize = SIDE_BY_SIDE * LANES;
 
-struct Multiplied<'a> {
-    loads: &'a [f64],
-    inverse: f64,
-    least: f64,
-    exponent: u32,
-}
+type Group<S> = [<S as Simd>::V; SIDE_BY_SIDE];
 
-impl Power for Multiplied<'_> {
-    #[inline(always)]
-    fn at<S: Simd>(&self, s: S, at: usize) -> S::V {
-        let scaled = s.mul(s.abs(s.load_or(&self.loads[at..], 0.0)), s.splat(self.inverse));
-        let base = s.max(scaled, s.splat(self.least));
-        let mut power = base;
-        for bit in (0..self.exponent.ilog2()).rev() {
-            power = s.mul(power, power);
-            if self.exponent >> bit & 1 == 1 {
-                power = s.mul(power, base);
-            }
-        }
-        power
-    }
-}
-
-struct FromLogs<'a> {
-    logs: &'a [[f64; LANES]],
-    exponent: f64,
-}
-
-impl Power for FromLogs<'_> {
-    #[inline(always)]
-    fn at<S: Simd>(&self, s: S, at: usize) -> S::V {
-        let y = s.mul(s.load(&self.logs[at / LANES]), s.splat(self.exponent));
-        let y = s.max(y, s.splat(FLOOR));
-        // The low bits of `biased` are the exponent field of 2^round(y).
-        let bias = s.splat(ROUND + 1023.0);
-        let biased = s.add(y, bias);
-        s.mul(polynomial(s, s.sub(y, s.sub(biased, bias)), &EXP2), s.shift_up(biased))
-    }
+/// Evaluates an expression for each vector of a group. A closure might not be inlined.
+macro_rules! each {
+    ($at:ident => $vector:expr) => {
+        [
+            {
+                let $at = 0;
+                $vector
+            },
+            {
+                let $at = 1;
+                $vector
+            },
+            {
+                let $at = 2;
+                $vector
+            },
+            {
+                let $at = 3;
+                $vector
+            },
+        ]
+    };
 }
 
 #[inline(always)]
+fn load<S: Simd>(s: S, values: &[f64; GROUP]) -> Group<S> {
+    each!(i => s.load(window(values, i * LANES)))
+}
+
+/// The magnitudes of `loads` times `inverse`, and at least `least`.
+#[inline(always)]
+fn scaled<S: Simd>(s: S, loads: Group<S>, inverse: f64, least: f64) -> Group<S> {
+    each!(i => s.max(s.mul(s.abs(loads[i]), s.splat(inverse)), s.splat(least)))
+}
+
+#[derive(Clone, Copy)]
+enum Power {
+    /// Of loads.
+    Multiplied { inverse: f64, least: f64, exponent: u32 },
+    /// Of their logarithms.
+    FromLogs { exponent: f64 },
+}
+
+impl Power {
+    #[inline(always)]
+    fn of<S: Simd>(self, s: S, values: Group<S>) -> Group<S> {
+        match self {
+            Self::Multiplied { inverse, least, exponent } => {
+                let base = scaled(s, values, inverse, least);
+                let mut power = base;
+                for bit in (0..exponent.ilog2()).rev() {
+                    power = each!(i => s.mul(power[i], power[i]));
+                    if exponent >> bit & 1 == 1 {
+                        power = each!(i => s.mul(power[i], base[i]));
+                    }
+                }
+                power
+            }
+            Self::FromLogs { exponent } => {
+                let y = each!(i => s.max(s.mul(values[i], s.splat(exponent)), s.splat(FLOOR)));
+                // The low bits of `biased` are the exponent field of 2^round(y).
+                let bias = s.splat(ROUND + 1023.0);
+                let biased = each!(i => s.add(y[i], bias));
+                let fraction =
+                    polynomial(s, each!(i => s.sub(y[i], s.sub(biased[i], bias))), &EXP2);
+                each!(i => s.mul(fraction[i], s.shift_up(biased[i])))
+            }
+        }
+    }
+}
+
+/// The sum of the powers of `values`, or their sums by each of `weights`. Loads that fill up a
+/// group are zero, and their powers negligible.
+#[inline(always)]
 fn total<S: Simd, const N: usize>(
     s: S,
-    power: &impl Power,
-    len: usize,
+    power: Power,
+    values: &[f64],
     weights: [&[f64]; N],
 ) -> (f64, [f64; N]) {
+    let (mut spare, mut spares) = ([0.0; GROUP], [[0.0; GROUP]; N]);
+    let mut spares = spares.iter_mut();
+    let weights =
+        weights.map(|each| spares.next().map_or([&[][..]; 2], |spare| groups(each, spare)));
     let (mut plain, mut weighted) = (s.splat(0.0), [s.splat(0.0); N]);
-    for vector in 0..len.div_ceil(LANES) {
-        let at = vector * LANES;
-        let power = power.at(s, at);
-        if N == 0 {
-            plain = s.add(plain, power);
-        }
-        for n in 0..N {
-            weighted[n] = s.mul_add(power, s.load_or(&weights[n][at..], 0.0), weighted[n]);
+    let mut at = 0;
+    for part in groups(values, &mut spare) {
+        for group in part {
+            let p = power.of(s, load(s, group));
+            if N == 0 {
+                plain = s.add(plain, s.add(s.add(p[0], p[1]), s.add(p[2], p[3])));
+            }
+            for n in 0..N {
+                let [whole, rest] = weights[n];
+                let by = load(s, if at < whole.len() { &whole[at] } else { &rest[0] });
+                let p = each!(i => s.mul(p[i], by[i]));
+                weighted[n] = s.add(weighted[n], s.add(s.add(p[0], p[1]), s.add(p[2], p[3])));
+            }
+            at += 1;
         }
     }
     let mut totals = [0.0; N];
@@ -211,24 +255,27 @@ fn total<S: Simd, const N: usize>(
 
 #[inline(always)]
 fn log2_all<S: Simd>(s: S, loads: &[f64], inverse: f64, logs: &mut [[f64; LANES]]) {
-    let two_to_52 = (1u64 << 52) as f64;
-    let least = s.splat(FLOOR.exp2());
-    for (loads, log) in loads.chunks(LANES).zip(logs) {
-        let x = s.max(s.mul(s.abs(s.load_or(loads, 0.0)), s.splat(inverse)), least);
-        // The bits of infinity mask the exponent field, which leaves the nearest power of two.
-        let nearest = s.and(s.mul(x, s.splat(SQRT_2)), s.splat(f64::INFINITY));
-        let field = s.or(s.shift_down(nearest), s.splat(two_to_52));
-        let whole = s.sub(field, s.splat(two_to_52 + 1023.0));
-        let ratio = s.div(s.sub(x, nearest), s.add(x, nearest));
-        *log = s.lanes(s.mul_add(ratio, polynomial(s, s.mul(ratio, ratio), &LOG2), whole));
+    let (two_to_52, least) = ((1u64 << 52) as f64, FLOOR.exp2());
+    let (mut spare, mut logs) = ([0.0; GROUP], logs.as_chunks_mut::<SIDE_BY_SIDE>().0.iter_mut());
+    for part in groups(loads, &mut spare) {
+        for (group, log) in part.iter().zip(&mut logs) {
+            let x = scaled(s, load(s, group), inverse, least);
+            // The bits of infinity mask the exponent field, which leaves the nearest power of two.
+            let nearest = each!(i => s.and(s.mul(x[i], s.splat(SQRT_2)), s.splat(f64::INFINITY)));
+            let ratio = each!(i => s.div(s.sub(x[i], nearest[i]), s.add(x[i], nearest[i])));
+            let series = polynomial(s, each!(i => s.mul(ratio[i], ratio[i])), &LOG2);
+            let field = each!(i => s.or(s.shift_down(nearest[i]), s.splat(two_to_52)));
+            let whole = each!(i => s.sub(field[i], s.splat(two_to_52 + 1023.0)));
+            *log = each!(i => s.lanes(s.mul_add(ratio[i], series[i], whole[i])));
+        }
     }
 }
 
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(s: S, x: S::V, highest_first: &[f64; N]) -> S::V {
-    let mut value = s.splat(highest_first[0]);
+fn polynomial<S: Simd, const N: usize>(s: S, x: Group<S>, highest_first: &[f64; N]) -> Group<S> {
+    let mut value = [s.splat(highest_first[0]); SIDE_BY_SIDE];
     for &coefficient in &highest_first[1..] {
-        value = s.mul_add(value, x, s.splat(coefficient));
+        value = each!(i => s.mul_add(value[i], x[i], s.splat(coefficient)));
     }
     value
 }

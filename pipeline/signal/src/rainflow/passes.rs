@@ -15,7 +15,7 @@
 
 use super::Stack;
 use crate::BLOCK;
-use crate::simd::{Isa, LANES, Simd, dispatch, window, window_mut};
+use loadspec_simd::{Isa, LANES, Simd, dispatch, window, window_mut};
 
 const WORD: usize = 64;
 const EVEN: u64 = 0x5555_5555_5555_5555;
@@ -81,11 +81,11 @@ impl Passes {
 fn slopes<S: Simd, const STEP: usize>(s: S, values: &[f64]) -> (u64, u64) {
     let values = &values[..WORD + STEP];
     let (mut up, mut down) = (0, 0);
-    for at in 0..WORD / LANES {
+    for at in (0..WORD / LANES).rev() {
         let here = s.load(window(values, at * LANES));
         let next = s.load(window(values, at * LANES + STEP));
-        up |= u64::from(s.less(here, next)) << (at * LANES);
-        down |= u64::from(s.less(next, here)) << (at * LANES);
+        up = s.push_bits(up, s.less(here, next));
+        down = s.push_bits(down, s.less(next, here));
     }
     (up, down)
 }
@@ -95,8 +95,13 @@ fn slopes<S: Simd, const STEP: usize>(s: S, values: &[f64]) -> (u64, u64) {
 fn keep<S: Simd>(s: S, values: &[f64], bits: u64, out: &mut [f64]) -> usize {
     let (values, out) = (&values[..WORD], &mut out[..WORD]);
     let mut kept = 0;
-    for (at, mask) in bits.to_le_bytes().into_iter().enumerate() {
-        s.compress(s.load(window(values, at * LANES)), mask, window_mut(out, kept));
+    // All loads come first, so that none waits for the address of a store.
+    let mut vectors = [s.splat(0.0); WORD / LANES];
+    for (at, vector) in vectors.iter_mut().enumerate() {
+        *vector = s.load(window(values, at * LANES));
+    }
+    for (vector, mask) in vectors.into_iter().zip(bits.to_le_bytes()) {
+        s.compress(vector, mask, window_mut(out, kept));
         kept += mask.count_ones() as usize;
     }
     kept

@@ -2,6 +2,8 @@
 //!
 //! Each kernel is written once over [`Simd`]. The lane count is the same everywhere, so that
 //! sums are taken in the same order on every machine.
+//!
+//! This crate is internal to `loadspec` and may change in any release.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -9,13 +11,13 @@ mod avx2;
 mod avx512;
 mod portable;
 
-pub(crate) const LANES: usize = 8;
+pub const LANES: usize = 8;
 
 /// Adding this rounds a value below 2^51 to an integer, which then stands in the low bits.
-pub(crate) const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
+pub const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
 
 /// A value of an implementing type proves that the CPU has its instructions.
-pub(crate) trait Simd: Copy {
+pub trait Simd: Copy {
     type V: Copy;
 
     /// Runs `kernel` with the instructions enabled. All that it calls must be inlined.
@@ -44,6 +46,15 @@ pub(crate) trait Simd: Copy {
     fn where_less(self, a: Self::V, b: Self::V, value: Self::V) -> Self::V;
     /// Writes the lanes set in `mask` to the front of `out`. The rest of `out` is scratch.
     fn compress(self, a: Self::V, mask: u8, out: &mut [f64; LANES]);
+
+    /// One bit a byte, set where it equals `byte`.
+    fn equal_bytes(self, bytes: &[u8; 64], byte: u8) -> u64;
+
+    /// Shifts `mask` into `bits` from below.
+    #[inline(always)]
+    fn push_bits(self, bits: u64, mask: u8) -> u64 {
+        bits << LANES | u64::from(mask)
+    }
 
     #[inline(always)]
     fn abs(self, a: Self::V) -> Self::V {
@@ -77,20 +88,32 @@ fn padded(values: &[f64], fill: f64) -> [f64; LANES] {
     lanes
 }
 
+/// `values` in groups of `N`: the whole ones, and then any rest, filled up with zeros in `spare`.
+#[inline(always)]
+pub fn groups<'a, const N: usize>(
+    values: &'a [f64],
+    spare: &'a mut [f64; N],
+) -> [&'a [[f64; N]]; 2] {
+    let (whole, rest) = values.as_chunks();
+    *spare = [0.0; N];
+    spare[..rest.len()].copy_from_slice(rest);
+    [whole, &std::slice::from_ref(spare)[..usize::from(!rest.is_empty())]]
+}
+
 /// The eight values from `at` on. Buffers are padded so that they exist.
 #[inline(always)]
-pub(crate) fn window(values: &[f64], at: usize) -> &[f64; LANES] {
+pub fn window(values: &[f64], at: usize) -> &[f64; LANES] {
     values[at..at + LANES].try_into().expect("the slice has LANES values")
 }
 
 #[inline(always)]
-pub(crate) fn window_mut(values: &mut [f64], at: usize) -> &mut [f64; LANES] {
+pub fn window_mut(values: &mut [f64], at: usize) -> &mut [f64; LANES] {
     (&mut values[at..at + LANES]).try_into().expect("the slice has LANES values")
 }
 
 /// Grows `buffer` to hold `len` values in whole vectors, and returns those.
 #[inline(always)]
-pub(crate) fn vectors(buffer: &mut Vec<f64>, len: usize) -> &mut [[f64; LANES]] {
+pub fn vectors(buffer: &mut Vec<f64>, len: usize) -> &mut [[f64; LANES]] {
     let len = len.next_multiple_of(LANES);
     if buffer.len() < len {
         buffer.resize(len, 0.0);
@@ -99,7 +122,7 @@ pub(crate) fn vectors(buffer: &mut Vec<f64>, len: usize) -> &mut [[f64; LANES]] 
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Path {
+pub enum Path {
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
@@ -109,7 +132,7 @@ pub(crate) enum Path {
 
 /// An instruction set that this CPU has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Isa(pub(crate) Path);
+pub struct Isa(pub Path);
 
 /// `LOADSPEC_SIMD` names an instruction set that cannot be used.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -117,6 +140,13 @@ pub struct Isa(pub(crate) Path);
 pub struct UnknownIsa {
     asked: String,
     offered: String,
+}
+
+impl Default for Isa {
+    /// The fastest of this CPU.
+    fn default() -> Self {
+        Self::available()[0]
+    }
 }
 
 impl Isa {
@@ -155,24 +185,27 @@ impl Isa {
 }
 
 /// Evaluates `$kernel` with `$s` bound to the [`Simd`] of `$isa`.
+#[macro_export]
 macro_rules! dispatch {
+    ($isa:expr, $kernel:expr) => {
+        $crate::dispatch!($isa, s => $kernel)
+    };
     ($isa:expr, $s:ident => $kernel:expr) => {
         match $isa.0 {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Path::Avx512($s) => $s.enable(
+            $crate::Path::Avx512($s) => $crate::Simd::enable($s,
                 #[inline(always)]
                 || $kernel,
             ),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Path::Avx2($s) => $s.enable(
+            $crate::Path::Avx2($s) => $crate::Simd::enable($s,
                 #[inline(always)]
                 || $kernel,
             ),
-            $crate::simd::Path::Portable($s) => $s.enable(
+            $crate::Path::Portable($s) => $crate::Simd::enable($s,
                 #[inline(always)]
                 || $kernel,
             ),
         }
     };
 }
-pub(crate) use dispatch;

@@ -3,7 +3,7 @@
 use super::{LANES, Simd};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Portable;
+pub struct Portable;
 
 type V = [f64; LANES];
 
@@ -64,6 +64,19 @@ impl Simd for Portable {
         let mut mask = 0;
         for i in 0..LANES {
             mask |= u8::from(a[i] < b[i]) << i;
+        }
+        mask
+    }
+
+    #[inline(always)]
+    fn equal_bytes(self, bytes: &[u8; 64], byte: u8) -> u64 {
+        const ONES: u64 = u64::MAX / 255;
+        let mut mask = 0;
+        for (at, &word) in bytes.as_chunks::<8>().0.iter().enumerate() {
+            let differs = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+            let equal = !(((differs & (ONES * 0x7f)) + ONES * 0x7f) | differs) & (ONES * 0x80);
+            // The product gathers the top bit of each byte into the top byte.
+            mask |= ((equal >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * at);
         }
         mask
     }

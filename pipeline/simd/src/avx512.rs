@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use super::{LANES, Simd};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Avx512(());
+pub struct Avx512(());
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
@@ -28,7 +28,7 @@ macro_rules! methods {
         #[inline(always)]
         fn $name(self, $($arg: $type),*) -> $result {
             // SAFETY: `self` exists only once the CPU has been seen to have these instructions,
-            // and every pointer comes from a reference to LANES values.
+            // and every pointer comes from a reference to a whole vector.
             unsafe { $body }
         }
     )*};
@@ -44,6 +44,17 @@ impl Simd for Avx512 {
     fn enable<R>(self, kernel: impl FnOnce() -> R) -> R {
         // SAFETY: `detect` has seen every feature that `enabled` asks for.
         unsafe { enabled(kernel) }
+    }
+
+    #[inline(always)]
+    fn push_bits(self, bits: u64, mask: u8) -> u64 {
+        let mut bits = bits << LANES | u64::from(mask);
+        // SAFETY: there is no instruction. The statement only keeps the compiler from packing
+        // the masks into a vector and out again, which costs more than the comparisons.
+        unsafe {
+            std::arch::asm!("/* {0} */", inout(reg) bits, options(pure, nomem, nostack, preserves_flags))
+        };
+        bits
     }
 
     methods! {
@@ -66,6 +77,10 @@ impl Simd for Avx512 {
         fn less(a: V, b: V) -> u8 = _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b);
         fn where_less(a: V, b: V, value: V) -> V =
             _mm512_maskz_mov_pd(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b), value);
+        fn equal_bytes(bytes: &[u8; 64], byte: u8) -> u64 = _mm512_cmpeq_epi8_mask(
+            _mm512_loadu_si512(bytes.as_ptr().cast()),
+            _mm512_set1_epi8(byte as i8),
+        );
         // Compressing in a register and storing it whole is faster than a compressing store.
         fn compress(a: V, mask: u8, out: &mut [f64; LANES]) -> () =
             _mm512_storeu_pd(out.as_mut_ptr(), _mm512_mask_compress_pd(a, mask, a));

@@ -6,7 +6,7 @@ use super::avx512::methods;
 use super::{LANES, Simd};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Avx2(());
+pub struct Avx2(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
@@ -93,6 +93,12 @@ impl Simd for Avx2 {
         };
         fn where_less(a: V, b: V, value: V) -> V =
             halves!(a, b, value => _mm256_and_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(a, b), value));
+        fn equal_bytes(bytes: &[u8; 64], byte: u8) -> u64 = {
+            let (at, byte) = ([bytes.as_ptr(), bytes.as_ptr().add(32)], _mm256_set1_epi8(byte as i8));
+            let equal = halves!(at => _mm256_cmpeq_epi8(_mm256_loadu_si256(at.cast()), byte));
+            let bits = halves!(equal => u64::from(_mm256_movemask_epi8(equal) as u32));
+            bits[0] | bits[1] << 32
+        };
         // The first half keeps at most four lanes, so the second store ends inside `out`.
         fn compress(a: V, mask: u8, out: &mut [f64; LANES]) -> () = {
             let kept = (mask & 15).count_ones() as usize;

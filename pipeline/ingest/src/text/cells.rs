@@ -1,0 +1,125 @@
+//! The cells of one column as numbers, times or states.
+
+use loadspec_simd::dispatch;
+
+use super::layout::Cell;
+use super::scan::Grid;
+use super::short::{CELLS, Cells};
+use super::{Text, dates, encoding, number, split};
+use crate::error::{ReadError, Result};
+use crate::labels::Recent;
+use crate::reader::Want;
+
+pub(super) fn shown(bytes: &[u8]) -> String {
+    let more = if bytes.len() > 60 { "..." } else { "" };
+    format!("{:?}{more}", String::from_utf8_lossy(&bytes[..bytes.len().min(60)]))
+}
+
+pub(super) struct ColumnReader<'a> {
+    text: &'a Text,
+    pub want: Want<'a>,
+    recent: Recent,
+    /// The latest clock time, with the days before it.
+    latest: Option<i64>,
+}
+
+impl<'a> ColumnReader<'a> {
+    pub fn new(text: &'a Text, want: Want<'a>) -> Self {
+        Self { text, want, recent: Recent::default(), latest: None }
+    }
+
+    /// Appends the column's cells of a scanned buffer, or returns false at a fault.
+    pub fn scanned(&mut self, bytes: &[u8], grid: &Grid, out: &mut Vec<f64>) -> bool {
+        let first = out.len();
+        let is_complete = match self.text.layout.cells[self.want.column] {
+            Cell::Number(mark) if self.want.labels.is_none() => {
+                dispatch!(self.text.isa, short_numbers(bytes, grid, self.want, mark.byte, out))
+            }
+            _ => {
+                out.resize(first + grid.rows, f64::NAN);
+                false
+            }
+        };
+        let cell = grid.column(self.want.column);
+        let mut left = out[first..].iter_mut().enumerate().filter(|(_, value)| value.is_nan());
+        is_complete
+            || left.all(|(row, out)| {
+                self.value(split::content(&bytes[cell(row)])).map(|value| *out = value).is_ok()
+            })
+    }
+
+    pub fn value(&mut self, cell: &[u8]) -> Result<f64> {
+        let Want { column, origin, labels } = self.want;
+        let layout = &self.text.layout;
+        if cell.is_empty() {
+            return Ok(f64::NAN);
+        }
+        if let Some(labels) = labels {
+            return self.recent.code(cell, || match layout.cells[column] {
+                _ if number::is_missing(cell) => Ok(f64::NAN),
+                Cell::Number(mark) if let Ok(number) = number::parse(cell, mark) => {
+                    labels.code(&number.to_string())
+                }
+                _ => labels.code(&encoding::decode(cell, layout.encoding).replace("\"\"", "\"")),
+            });
+        }
+        let less_origin = |whole: i64| whole.saturating_sub(origin) as f64;
+        let value = match layout.cells[column] {
+            // Nanoseconds since 1970 have more digits than an `f64`.
+            Cell::Number(_)
+                if origin != 0
+                    && let Some(whole) = whole_number(cell) =>
+            {
+                Ok(less_origin(whole))
+            }
+            Cell::Number(mark) => number::parse(cell, mark).map(|value| value - origin as f64),
+            _ if number::is_missing(cell) => Ok(f64::NAN),
+            Cell::Instant(order) => dates::instant(cell, order).map(less_origin),
+            Cell::Clock => dates::clock(cell).map(|clock| less_origin(self.past_midnight(clock))),
+        };
+        value.map_err(|why| {
+            ReadError::Layout(format!(
+                "{} in column {:?} {why}",
+                shown(cell),
+                self.text.names[column]
+            ))
+        })
+    }
+
+    /// A clock that falls back by more than half a day has passed midnight.
+    fn past_midnight(&mut self, clock: i64) -> i64 {
+        let behind = self.latest.map_or(0, |latest| latest.saturating_sub(clock));
+        let days = (behind.saturating_add(dates::DAY / 2) / dates::DAY).max(0);
+        *self.latest.insert(clock.saturating_add(days.saturating_mul(dates::DAY)))
+    }
+}
+
+fn whole_number(cell: &[u8]) -> Option<i64> {
+    std::str::from_utf8(cell).ok()?.parse().ok()
+}
+
+/// Appends each cell's value, or NaN where it is no short decimal. Returns whether all were.
+#[inline(always)]
+fn short_numbers(bytes: &[u8], grid: &Grid, want: Want, mark: u8, out: &mut Vec<f64>) -> bool {
+    let (cell, origin) = (grid.column(want.column), want.origin as f64);
+    let (mut cells, mut is_complete) = (Cells::new(), true);
+    for first in (0..grid.rows).step_by(CELLS) {
+        let len = CELLS.min(grid.rows - first);
+        for at in 0..len {
+            let mut cell = cell(first + at);
+            if grid.is_padded {
+                let content = split::content(&bytes[cell.clone()]);
+                cell.start = content.as_ptr().addr() - bytes.as_ptr().addr();
+                cell.end = cell.start + content.len();
+            }
+            cells.set(at, bytes, cell);
+        }
+        let mut values = cells.values(mark);
+        for value in &mut values {
+            *value -= origin;
+            is_complete &= !value.is_nan();
+        }
+        out.extend_from_slice(&values[..len]);
+    }
+    is_complete
+}
