@@ -58,7 +58,7 @@ fn value(earlier: u64, last: u64, signed_len: u64, mark: u8) -> f64 {
     let over_nine = (earlier | last | earlier.wrapping_add(ONES * 6) | last.wrapping_add(ONES * 6))
         & (ONES * 0xf0);
     // A mark needs a digit on both sides, and no second mark.
-    let first = (1u64 << 63 >> 7).unbounded_shr((8 * len.wrapping_sub(1)) as u32);
+    let first = (1u64 << 63 >> 7).unbounded_shr(len.wrapping_sub(1).wrapping_mul(8) as u32);
     let misplaced = marks & (marks.wrapping_sub(1) | 1 << 56 | first);
     let is_plain = (over_nine | misplaced == 0) & (len.wrapping_sub(1) < MAX_LEN);
     // Read as digits, the mark's one is the power of ten to divide by.
