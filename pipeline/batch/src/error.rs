@@ -36,7 +36,7 @@ pub fn is_reading() -> bool {
 }
 
 /// Runs `read`, which decoding libraries may answer with a panic where a file is corrupt.
-pub(crate) fn guarded<T>(read: impl FnOnce() -> Result<T, LogError>) -> Result<T, LogError> {
+pub fn guarded<T>(read: impl FnOnce() -> Result<T, LogError>) -> Result<T, LogError> {
     READING.fetch_add(1, Ordering::Relaxed);
     let outcome = catch_unwind(AssertUnwindSafe(read));
     READING.fetch_sub(1, Ordering::Relaxed);

@@ -1,9 +1,15 @@
 //! What to count in each log, and how.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
 use loadspec_ingest::{ReadOptions, TimeChoice};
 use loadspec_signal::count::Rules;
 use loadspec_store::Settings;
 use serde_json::{Map, Value, json};
+
+use crate::derived::{Hinge, Scale, Speed};
+use crate::phases::Phases;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Recipe {
@@ -13,6 +19,11 @@ pub struct Recipe {
     pub max_gap_s: Option<f64>,
     pub segments: Segments,
     pub keep_cycles: bool,
+    /// The channel that distance comes from.
+    pub road_speed: Option<String>,
+    /// The units of channels whose logs state none, by the names that the recipe calls them.
+    pub units: BTreeMap<String, String>,
+    pub groups: Groups,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -21,8 +32,12 @@ pub struct ChannelRecipe {
     pub name: String,
     /// What the log calls the channel.
     pub source: String,
-    /// The channel of the shaft's speed.
-    pub speed: Option<String>,
+    /// The unit of the result.
+    pub unit: Option<String>,
+    pub scale: Option<Scale>,
+    pub offset: Option<f64>,
+    pub hinge: Option<Hinge>,
+    pub speed: Option<Speed>,
     pub rules: Rules,
 }
 
@@ -32,6 +47,36 @@ pub enum Segments {
     None,
     /// By the value of a state channel.
     By(String),
+    Phases(Phases),
+}
+
+/// How a log's path says which vehicle or duty it belongs to.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Groups {
+    /// The first pattern that matches names the group.
+    pub patterns: Vec<(String, glob::Pattern)>,
+    /// Else this folder of the log's name does, counting from 1.
+    pub folder: Option<usize>,
+}
+
+impl Groups {
+    /// A pattern may match the log's name, or any tail of its path.
+    pub(crate) fn of(&self, log: &str, path: &Path) -> Option<String> {
+        let parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
+        let tails = (1..parts.len()).map(|first| parts[first..].join("/"));
+        let options =
+            glob::MatchOptions { require_literal_separator: true, ..glob::MatchOptions::new() };
+        let matches = |pattern: &glob::Pattern| {
+            pattern.matches(log) || tails.clone().any(|tail| pattern.matches_with(&tail, options))
+        };
+        let by_folder = || log.rsplit_once('/')?.0.split('/').nth(self.folder? - 1);
+        self.patterns
+            .iter()
+            .find(|(_, pattern)| matches(pattern))
+            .map(|(name, _)| name.as_str())
+            .or_else(by_folder)
+            .map(str::to_owned)
+    }
 }
 
 impl Recipe {
@@ -48,6 +93,11 @@ impl Recipe {
             "rate": if let TimeChoice::Rate(rate) = self.time { Some(rate) } else { None },
             "max_gap": self.max_gap_s,
             "segment_by": if let Segments::By(name) = &self.segments { Some(name) } else { None },
+            "phases": if let Segments::Phases(phases) = &self.segments { Some(phases) } else { None },
+            "road_speed": self.road_speed,
+            "units": Some(&self.units).filter(|units| !units.is_empty()),
+            "groups": Vec::from_iter(self.groups.patterns.iter().map(|(name, pattern)| [name, pattern.as_str()])),
+            "group_folder": self.groups.folder,
             "keep_cycles": self.keep_cycles,
             "separator": read.separator.map(|choice| choice.name()),
             "decimal": read.decimal.map(|choice| choice.name()),
@@ -56,7 +106,13 @@ impl Recipe {
             "date_order": read.date_order.map(|choice| choice.name()),
             "time_unit": read.time_unit.map(|choice| choice.name()),
         });
-        let damage = by_channel(|channel| json!({ "exponents": channel.rules.exponents }));
+        let damage = by_channel(|channel| {
+            let Rules { exponents, measures, .. } = &channel.rules;
+            let measures = measures
+                .iter()
+                .map(|m| json!([m.basis.name(), m.exponent, m.correction(), m.parameters()]));
+            json!({ "exponents": exponents, "measures": Vec::from_iter(measures) })
+        });
         Settings { counting: without_defaults(counting), damage: without_defaults(damage.into()) }
     }
 }
@@ -66,6 +122,10 @@ impl ChannelRecipe {
         let rules = &self.rules;
         json!({
             "source": self.source,
+            "unit": self.unit,
+            "scale": self.scale,
+            "offset": self.offset,
+            "hinge": self.hinge,
             "speed": self.speed,
             "gate": (rules.gate > 0.0).then_some(rules.gate),
             "residue": rules.residue.name(),

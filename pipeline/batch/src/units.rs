@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 const GRAVITY: f64 = 9.80665;
-const FOOT: f64 = 0.3048;
+pub const FOOT: f64 = 0.3048;
+pub const KNOT: f64 = 1852.0 / 3600.0;
 const POUND_FORCE: f64 = 0.453_592_37 * GRAVITY;
 
 /// Each unit's quantity, its size in the quantity's first unit, and its normalised spellings.
@@ -33,7 +34,7 @@ const UNITS: [(&str, f64, &str); 33] = [
     ("speed", 1.0, "m/s m/sec mps"),
     ("speed", 1.0 / 3.6, "km/h kph kmh kmph km/hr"),
     ("speed", 5280.0 * FOOT / 3600.0, "mph mi/h"),
-    ("speed", 1852.0 / 3600.0, "kt kts knot knots kias kcas keas"),
+    ("speed", KNOT, "kt kts knot knots kias kcas keas"),
     ("speed", FOOT, "ft/s fps"),
     ("pressure", 1.0, "pa n/m2 n/m^2 n/m²"),
     ("pressure", 100.0, "hpa mbar"),

@@ -1,9 +1,9 @@
 //! Arguments that several commands share.
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use loadspec_ingest::{DateOrder, Decimal, ReadOptions, Separator, TimeChoice, TimeUnit};
-use loadspec_signal::miner::EXPONENTS;
-use loadspec_signal::rainflow::Residue;
+use loadspec_study::document::{self, Accepts};
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Reading logs (all found from the file by default)")]
@@ -12,7 +12,7 @@ pub struct Reading {
     #[arg(long, value_name = "NAME", conflicts_with = "rate")]
     time: Option<String>,
     /// Samples per second, instead of a time channel
-    #[arg(long, value_name = "HZ", value_parser = rate)]
+    #[arg(long, value_name = "HZ", value_parser = RATE)]
     rate: Option<f64>,
     /// The time channel's unit: ns, us, ms, s, min, h or d
     #[arg(long, value_name = "UNIT", conflicts_with = "rate")]
@@ -65,34 +65,32 @@ impl Reading {
     }
 }
 
-pub fn number_where(
-    text: &str,
-    accepts: impl Fn(f64) -> bool,
-    wanted: &str,
-) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|&value: &f64| value.is_finite() && accepts(value))
-        .ok_or_else(|| format!("it must be {wanted}"))
+type NumberParser = fn(&str) -> Result<f64, String>;
+
+fn number(text: &str, Accepts(accepts, wanted): Accepts) -> Result<f64, String> {
+    let number =
+        text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && accepts(value));
+    number.ok_or_else(|| format!("it must be {wanted}"))
 }
 
-pub fn positive(text: &str) -> Result<f64, String> {
-    number_where(text, |value| value > 0.0, "a number above zero")
-}
+// A flag takes the same numbers as the study key of its name.
+pub const POSITIVE: NumberParser = |text| number(text, document::POSITIVE);
+pub const NOT_NEGATIVE: NumberParser = |text| number(text, document::NOT_NEGATIVE);
+pub const SHARE: NumberParser = |text| number(text, document::SHARE);
+pub const CONFIDENCE: NumberParser = |text| number(text, document::CONFIDENCE);
+pub const EXPONENT: NumberParser = |text| number(text, document::EXPONENT);
+pub const SHAPE: NumberParser = |text| number(text, document::SHAPE);
+const RATE: NumberParser = |text| number(text, document::RATE);
+pub const PERCENT: NumberParser =
+    |text| number(text, Accepts(|value| value > 0.0 && value < 100.0, "between 0 and 100"));
 
-pub fn not_negative(text: &str) -> Result<f64, String> {
-    number_where(text, |value| value >= 0.0, "zero or a number above it")
-}
-
-fn rate(text: &str) -> Result<f64, String> {
-    number_where(text, |value| (1e-9..=1e12).contains(&value), "a rate in hertz, from 1e-9 to 1e12")
-}
-
-pub fn exponent(text: &str) -> Result<f64, String> {
-    let wanted = format!("a number from {} to {}", EXPONENTS.start(), EXPONENTS.end());
-    number_where(text, |value| EXPONENTS.contains(&value), &wanted)
-}
-
-pub fn residue(text: &str) -> Result<Residue, &'static str> {
-    Residue::named(text).ok_or("it must be half, repeat or discard")
+/// Parses one of `all` by its name.
+pub fn choice<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    let named = move |text: String| {
+        all.iter().copied().find(|&choice| name(choice) == text).ok_or("unknown")
+    };
+    PossibleValuesParser::new(all.iter().map(|&choice| name(choice))).try_map(named)
 }

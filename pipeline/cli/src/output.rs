@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Write};
 
+pub use loadspec_life::significant as number;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
@@ -55,16 +56,6 @@ fn note(kind: &str, message: &str) {
 /// Names come from files, and must not steer the terminal.
 fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { '\u{fffd}' } else { c }).collect()
-}
-
-/// A number to six significant digits.
-pub fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    match rounded.abs() {
-        0.0 => "0".to_owned(),
-        size if (1e-4..1e6).contains(&size) => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 pub fn maybe(value: Option<f64>) -> String {

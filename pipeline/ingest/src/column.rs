@@ -1,3 +1,5 @@
+use crate::error::{ReadError, Result};
+
 /// What a column holds.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Kind {
@@ -45,6 +47,23 @@ impl Column {
             rate: None,
             delay_s: 0.0,
             epoch_us: None,
+        }
+    }
+
+    pub(crate) fn has_text(&self) -> bool {
+        matches!(self.kind, Kind::Text | Kind::Cells)
+    }
+
+    /// Fails unless the column can be read as numbers, or else `as_state`.
+    pub(crate) fn check(&self, as_state: bool) -> Result<()> {
+        match &self.kind {
+            Kind::Unsupported(why) => {
+                Err(ReadError::channel(&self.name, format!("cannot be read: {why}")))
+            }
+            Kind::Text if !as_state => {
+                Err(ReadError::channel(&self.name, "holds text, not numbers"))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -27,6 +27,15 @@ impl Labels {
         names
     }
 
+    /// The state that has this code.
+    pub fn name(&self, code: u32) -> String {
+        self.lock()
+            .iter()
+            .find(|(_, known)| **known == code)
+            .map(|(name, _)| name.clone())
+            .unwrap_or_default()
+    }
+
     /// The one spelling of a state: `2.0` and `2` are the same gear.
     pub fn spelling(state: &str) -> String {
         match state.trim().parse::<f64>() {

@@ -20,6 +20,7 @@ pub mod names;
 mod options;
 mod reader;
 mod select;
+mod table;
 mod text;
 mod time;
 
@@ -29,4 +30,5 @@ pub use labels::Labels;
 pub use log::{EXTENSIONS, Log};
 pub use options::{DateOrder, Decimal, ReadOptions, Separator, TimeUnit};
 pub use select::{Batch, Input, Role, Rows, Selection};
+pub use text::decode_document;
 pub use time::{TimeChoice, Timebase};

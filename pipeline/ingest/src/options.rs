@@ -13,6 +13,8 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     pub date_order: Option<DateOrder>,
     pub time_unit: Option<TimeUnit>,
+    /// A person wrote the file, so its last line is as good as any other, and never cut off.
+    pub is_typed: bool,
     pub isa: loadspec_simd::Isa,
 }
 

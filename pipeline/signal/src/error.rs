@@ -6,6 +6,8 @@ pub enum CountError {
     /// `row` counts from 0, from the first row that the counter was given.
     #[error("data row {}: {fault}", .row + 1)]
     Sample { row: u64, fault: SampleFault },
+    #[error("a cycle's mean reaches the ultimate load of the mean-stress rule; check both units")]
+    Overload,
     #[error("it has no valid sample")]
     NoSamples,
     #[error(

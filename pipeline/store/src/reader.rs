@@ -1,7 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use arrow_array::BooleanArray;
 use parquet::arrow::ProjectionMask;
@@ -12,7 +11,7 @@ use crate::folder::{Folder, Piece};
 use crate::manifest::Manifest;
 use crate::{FailedLog, LogEntry, Rows, Settings, Table};
 
-const BATCH_ROWS: usize = 1 << 14;
+const BATCH_ROWS: usize = 1 << 12;
 
 /// A store as it was when it was opened, whatever a writer does to it since.
 #[derive(Debug)]
@@ -20,8 +19,8 @@ pub struct Store {
     pub(crate) folder: Folder,
     pub(crate) manifest: Manifest,
     /// Each with its table and the index of its part. They are held open, since a writer may
-    /// delete them, and locked, since their handles have one position.
-    files: Vec<(Table, usize, PathBuf, Mutex<File>)>,
+    /// delete them.
+    files: Vec<(Table, usize, PathBuf, File)>,
 }
 
 impl Store {
@@ -45,7 +44,7 @@ impl Store {
         for table in manifest.tables() {
             for (at, part) in manifest.parts.iter().enumerate() {
                 let (path, file) = folder.open(Piece::Table(table), part.number)?;
-                files.push((table, at, path, Mutex::new(file)));
+                files.push((table, at, path, file));
             }
         }
         Ok(Self { folder, manifest, files })
@@ -80,34 +79,45 @@ impl Store {
         Ok(logs)
     }
 
-    /// Hands `take` the rows of a table in batches. A log's rows are consecutive. With no
-    /// `columns`, all are read, and `log` always is.
-    pub fn scan<E: From<StoreError>>(
-        &self,
+    /// The rows of a table, in batches. A log's rows are consecutive, and logs come in the same
+    /// order in every table. With no `columns`, all are read; `log` always is. One table must not
+    /// be read by two threads at once, since they would share a file position.
+    pub fn batches<'s>(
+        &'s self,
         table: Table,
         columns: &[&str],
-        mut take: impl FnMut(&Rows) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
-        for (_, part, path, file) in self.files.iter().filter(|file| file.0 == table) {
-            let file = file.lock().unwrap_or_else(PoisonError::into_inner);
+    ) -> impl Iterator<Item = Result<Rows>> + use<'s> {
+        let columns: Vec<String> = columns.iter().map(|&name| name.to_owned()).collect();
+        let open = move |path: &Path, file: &File| {
             let mut builder =
                 ParquetRecordBatchReaderBuilder::try_new(file.try_clone().at(path)?).at(path)?;
             if !columns.is_empty() {
-                let mask = ProjectionMask::columns(
-                    builder.parquet_schema(),
-                    columns.iter().copied().chain(["log"]),
-                );
+                let names = columns.iter().map(String::as_str).chain(["log"]);
+                let mask = ProjectionMask::columns(builder.parquet_schema(), names);
                 builder = builder.with_projection(mask);
             }
-            for batch in builder.with_batch_size(BATCH_ROWS).build().at(path)? {
-                take(&without(
-                    Rows(batch.at(path)?),
-                    &self.manifest.parts[*part].superseded,
-                    path,
-                )?)?;
-            }
-        }
-        Ok(())
+            builder.with_batch_size(BATCH_ROWS).build().at(path)
+        };
+        self.files.iter().filter(move |file| file.0 == table).flat_map(
+            move |(_, part, path, file)| {
+                let (reader, error) = open(path, file)
+                    .map_or_else(|error| (None, Some(Err(error))), |reader| (Some(reader), None));
+                let superseded = &self.manifest.parts[*part].superseded;
+                reader
+                    .into_iter()
+                    .flatten()
+                    .map(move |batch| without(Rows(batch.at(path)?), superseded, path))
+                    .chain(error)
+            },
+        )
+    }
+
+    pub(crate) fn scan(
+        &self,
+        table: Table,
+        mut take: impl FnMut(&Rows) -> Result<()>,
+    ) -> Result<()> {
+        self.batches(table, &[]).try_for_each(|rows| take(&rows?))
     }
 }
 

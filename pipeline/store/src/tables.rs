@@ -164,14 +164,15 @@ impl ChannelRows {
 
     fn damage(&self) -> RecordBatch {
         self.keyed(&self.by_segment(|count| &count.damage), |row| row.0)
-            .text("basis", |(_, damage)| damage.basis.name())
+            .text("basis", |(_, damage)| damage.measure.basis.name())
             .number("exponent", |(_, damage)| damage.sum.exponent())
-            .text("correction", |_| "none")
+            .text("correction", |(_, damage)| damage.measure.correction())
             .number("weight", |(_, damage)| damage.sum.weight())
             .maybe_number("equivalent_load", |(_, damage)| damage.sum.equivalent_load())
             .maybe_number("residue_share", |(_, damage)| damage.residue_share)
             .maybe_number("closed_weight", |(_, damage)| Some(damage.closed?.weight()))
             .maybe_number("closed_equivalent_load", |(_, damage)| damage.closed?.equivalent_load())
+            .text("parameters", |(_, damage)| damage.measure.parameters())
             .finish()
     }
 

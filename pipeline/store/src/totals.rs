@@ -4,7 +4,7 @@ use loadspec_signal::miner::MinerSum;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::{Store, StoreError, Table};
+use crate::{Store, Table};
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct ChannelTotal {
@@ -44,7 +44,7 @@ impl Store {
     pub fn totals(&self) -> Result<Vec<ChannelTotal>> {
         let (mut totals, rows) = self.summary_totals()?;
         let mut sums: Vec<Vec<Sum>> = totals.iter().map(|_| Vec::new()).collect();
-        self.scan(Table::Damage, &[], |batch| {
+        self.scan(Table::Damage, |batch| {
             let (channel, basis, correction) =
                 (batch.text("channel")?, batch.text("basis")?, batch.text("correction")?);
             let (exponent, weight) = (batch.number("exponent")?, batch.number("weight")?);
@@ -74,7 +74,7 @@ impl Store {
                         .add(load, weight * share);
                 }
             }
-            Ok::<(), StoreError>(())
+            Ok(())
         })?;
         for sum in sums.into_iter().flatten().filter(|sum| sum.rows == rows[sum.channel]) {
             totals[sum.channel].equivalent_loads.push(LoadTotal {
@@ -92,7 +92,7 @@ impl Store {
     fn summary_totals(&self) -> Result<(Vec<ChannelTotal>, Vec<u64>)> {
         let mut totals: Vec<(ChannelTotal, u64)> = Vec::new();
         let mut previous = (String::new(), usize::MAX);
-        self.scan(Table::Summary, &[], |batch| {
+        self.scan(Table::Summary, |batch| {
             let (log, channel) = (batch.text("log")?, batch.text("channel")?);
             let (samples, missing) = (batch.number("samples")?, batch.number("missing")?);
             let (full, half) = (batch.number("full_cycles")?, batch.number("half_cycles")?);
@@ -122,7 +122,7 @@ impl Store {
                 total.min = total.min.into_iter().chain(min(row)).reduce(f64::min);
                 total.max = total.max.into_iter().chain(max(row)).reduce(f64::max);
             }
-            Ok::<(), StoreError>(())
+            Ok(())
         })?;
         Ok(totals.into_iter().unzip())
     }

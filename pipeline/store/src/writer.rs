@@ -174,7 +174,7 @@ impl StoreWriter {
     fn copy_from(&mut self, source: &Store) -> Result<()> {
         let mut part = PartWriter::create(&self.folder, &mut self.manifest)?;
         part.logs = source.logs()?;
-        part.each_table(|writer| source.scan(writer.table, &[], |rows| writer.write(&rows.0)))?;
+        part.each_table(|writer| source.scan(writer.table, |rows| writer.write(&rows.0)))?;
         // An empty store keeps one part, so that its tables still have their columns.
         if part.logs.is_empty() && self.manifest.parts.len() > source.manifest.parts.len() {
             return Ok(());

@@ -1,6 +1,9 @@
 //! Counting one log: its parts and channels in parallel, joined in order.
 
+mod altitude;
 mod in_order;
+mod inputs;
+mod load;
 mod pass;
 mod warnings;
 mod wiring;
@@ -26,10 +29,12 @@ pub(crate) struct Engine<'a> {
     pub scratch: &'a Path,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Counted {
     pub channels: Vec<ChannelRows>,
     pub warnings: Vec<String>,
+    /// The units that values were brought to, which all logs of a store must share.
+    pub units: Vec<(String, Option<String>)>,
 }
 
 impl Engine<'_> {
@@ -48,7 +53,10 @@ impl Engine<'_> {
                 }
                 outcome => outcome,
             }?;
-            counted.channels.iter_mut().for_each(|channel| channel.log = name.to_owned());
+            let group = self.recipe.groups.of(name, path);
+            for channel in &mut counted.channels {
+                (channel.log, channel.group) = (name.to_owned(), group.clone());
+            }
             counted.warnings.extend(log.warnings());
             Ok(counted)
         })
@@ -70,17 +78,22 @@ impl Engine<'_> {
                 None => passes.push(vec![(channel, column)]),
             }
         }
-        let (mut channels, mut warnings) = (Vec::new(), Vec::new());
+        let (mut channels, mut warnings, mut units) = (Vec::new(), Vec::new(), Vec::new());
         for members in &passes {
             let advance =
                 |share: f64| advance(share * members.len() as f64 / recipe.channels.len() as f64);
             let counted = Pass::new(*self, log, members, whole)?.run(&advance)?;
             channels.extend(members.iter().map(|member| member.0).zip(counted.channels));
             warnings.extend(counted.warnings);
+            units.extend(counted.units);
         }
         channels.sort_by_key(|&(channel, _)| channel);
         let mut seen = std::collections::HashSet::new();
         warnings.retain(|warning| seen.insert(warning.clone()));
-        Ok(Counted { channels: channels.into_iter().map(|(_, rows)| rows).collect(), warnings })
+        Ok(Counted {
+            channels: channels.into_iter().map(|(_, rows)| rows).collect(),
+            warnings,
+            units,
+        })
     }
 }

@@ -7,10 +7,14 @@ use loadspec_signal::CountError;
 use loadspec_signal::count::{Clock, Counter, Positions, Samples, Scratch, Steps};
 use loadspec_store::{ChannelRows, CycleSpool, UNSEGMENTED};
 
+use super::altitude::{Altitude, Flight};
 use super::in_order::in_order;
-use super::wiring::{Buffers, Inputs, Wiring};
+use super::inputs::Inputs;
+use super::wiring::{Buffers, Context, Wiring};
 use super::{Counted, Engine, warnings};
 use crate::error::LogError;
+use crate::phases::PHASES;
+use crate::recipe::Segments;
 
 /// More channels at a time would push each other's bins out of the cache.
 const MAX_GROUP: usize = 8;
@@ -19,6 +23,9 @@ pub(super) struct Pass<'a> {
     engine: Engine<'a>,
     selection: Selection<'a>,
     wirings: Vec<Wiring<'a>>,
+    flight: Option<Flight>,
+    /// Only its warnings and units are filled in.
+    notes: Counted,
 }
 
 /// The counters of some channels over one part, or why there are none.
@@ -32,15 +39,24 @@ impl<'a> Pass<'a> {
         members: &[(usize, usize)],
         whole: bool,
     ) -> Result<Self, LogError> {
-        let mut inputs = Inputs::default();
+        let mut inputs = Inputs::new(engine, log);
         let wire = |&(channel, column): &(usize, usize)| {
-            Wiring::new(&engine, log, &engine.recipe.channels[channel], column, &mut inputs)
+            Wiring::new(&engine.recipe.channels[channel], column, &mut inputs)
         };
         let wirings = members.iter().map(wire).collect::<Result<_, _>>()?;
-        Ok(Self { engine, selection: log.select(&inputs.0, &engine.recipe.time, whole)?, wirings })
+        let altitude = match &engine.recipe.segments {
+            Segments::Phases(phases) => Some(Altitude::new(phases, &mut inputs)?),
+            _ => None,
+        };
+        let selection = log.select(&inputs.wanted, &engine.recipe.time, whole)?;
+        let flight = altitude
+            .map(|altitude| altitude.flight(&selection, &mut inputs.notes.warnings))
+            .transpose()?;
+        Ok(Self { engine, selection, wirings, flight, notes: inputs.notes })
     }
 
-    pub fn run(&self, advance: &(dyn Fn(f64) + Sync)) -> Result<Counted, LogError> {
+    pub fn run(mut self, advance: &(dyn Fn(f64) + Sync)) -> Result<Counted, LogError> {
+        let mut counted = std::mem::take(&mut self.notes);
         let typical = self.typical_steps()?;
         let (rate, max_gap) = (self.selection.timebase().rate, self.engine.recipe.max_gap_s);
         let clocks: Vec<_> =
@@ -71,7 +87,6 @@ impl<'a> Pass<'a> {
             self.wirings.iter().map(|_| None).collect::<Vec<_>>()
         };
 
-        let mut counted = Counted { channels: Vec::new(), warnings: Vec::new() };
         for (channel, (counter, cycles)) in totals.into_iter().zip(spools).enumerate() {
             let wiring = &self.wirings[channel];
             let labels = wiring.segment.and_then(|input| self.selection.labels(input));
@@ -80,15 +95,17 @@ impl<'a> Pass<'a> {
                 source: wiring.source.clone(),
                 unit: wiring.unit.clone(),
                 start_time: self.selection.timebase().start_us,
-                segments: labels
-                    .map_or_else(|| vec![UNSEGMENTED.to_owned()], |labels| labels.names()),
+                segments: match (labels, &self.flight) {
+                    (Some(labels), _) => labels.names(),
+                    (None, Some(_)) => PHASES.map(str::to_owned).to_vec(),
+                    (None, None) => vec![UNSEGMENTED.to_owned()],
+                },
                 count: counter.finish(&mut scratch).map_err(self.blame(channel))?,
                 cycles,
                 ..ChannelRows::default()
             };
             // Threads number the segments as they meet them, so only their names give an order.
             rows.count.segments.sort_by_key(|segment| &rows.segments[segment.segment as usize]);
-            counted.warnings.extend(wiring.warnings.iter().cloned());
             counted.warnings.extend(warnings::about(
                 &rows,
                 self.selection.timebase(),
@@ -168,11 +185,14 @@ impl<'a> Pass<'a> {
             channels.iter().flat_map(|&channel| self.wirings[channel].inputs()).collect();
         inputs.sort_unstable();
         inputs.dedup();
-        let mut rows = self.selection.rows(part, &inputs)?;
+        let (mut rows, mut phases) = (self.selection.rows(part, &inputs)?, Vec::new());
         let (mut batch, mut buffers, mut wanted) = (Batch::default(), Buffers::default(), true);
         while std::mem::take(&mut wanted) && rows.next(&mut batch)? {
+            let phases =
+                self.flight.as_ref().map(|flight| flight.phases(part, &batch, &mut phases));
+            let context = Context { batch: &batch, phases, selection: &self.selection };
             for &channel in channels {
-                wanted |= take(channel, &self.wirings[channel].samples(&batch, &mut buffers))?;
+                wanted |= take(channel, &self.wirings[channel].samples(context, &mut buffers)?)?;
             }
         }
         Ok(())

@@ -20,7 +20,8 @@ const COMMIT_INTERVALS: (Duration, Duration) =
     (Duration::from_millis(250), Duration::from_secs(60));
 
 enum Verdict {
-    Counted(LogRows),
+    /// With the units that its values were brought to.
+    Counted(LogRows, Vec<(String, Option<String>)>),
     Failed(LogError),
     Changing,
 }
@@ -61,15 +62,10 @@ impl Job {
             verdicts.sort_by_key(|&(at, _)| at);
             for (task, (_, mut verdict)) in wave.iter().zip(verdicts) {
                 // The first log to state a channel's unit settles it, also for its own wave.
-                let differs = |rows: &LogRows| {
-                    rows.channels.iter().any(|own| {
-                        store
-                            .units()
-                            .get(&own.channel)
-                            .is_some_and(|unit| own.unit.as_ref() != Some(unit))
-                    })
+                let differs = |(key, own): &(String, Option<String>)| {
+                    store.units().get(key).is_some_and(|unit| own.as_ref() != Some(unit))
                 };
-                if matches!(&verdict, Verdict::Counted(rows) if differs(rows)) {
+                if matches!(&verdict, Verdict::Counted(_, units) if units.iter().any(differs)) {
                     verdict = count_task(
                         &Engine { units: store.units(), ..engine },
                         task,
@@ -78,12 +74,10 @@ impl Job {
                     );
                 }
                 match verdict {
-                    Verdict::Counted(mut rows) => {
-                        let stated = rows
-                            .channels
-                            .iter()
-                            .filter_map(|own| Some((own.channel.clone(), own.unit.clone()?)));
-                        store.units_mut().extend(stated);
+                    Verdict::Counted(mut rows, units) => {
+                        store
+                            .units_mut()
+                            .extend(units.into_iter().filter_map(|(key, unit)| Some((key, unit?))));
                         copies.check(&mut rows.entry, agenda, store);
                         outcome.warnings.extend(
                             rows.entry
@@ -132,7 +126,7 @@ fn count_task(engine: &Engine, task: &Task, damage: u64, progress: &dyn Progress
             files.push(loadspec_store::FileStamp { fingerprint, ..before.clone() });
         }
         let entry = LogEntry { log: task.log.clone(), files, damage, warnings: counted.warnings };
-        Ok(LogRows { entry, channels: counted.channels })
+        Ok((LogRows { entry, channels: counted.channels }, counted.units))
     });
     progress.advance(task.bytes().saturating_sub(reported.into_inner()));
     // A half-written file may count without complaint, or fail for no lasting reason.
@@ -141,7 +135,7 @@ fn count_task(engine: &Engine, task: &Task, damage: u64, progress: &dyn Progress
     };
     match counted {
         _ if task.files.iter().any(has_changed) => Verdict::Changing,
-        Ok(rows) => Verdict::Counted(rows),
+        Ok((rows, units)) => Verdict::Counted(rows, units),
         Err(error) => Verdict::Failed(error),
     }
 }

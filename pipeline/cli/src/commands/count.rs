@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use loadspec_batch::derived::Speed;
 use loadspec_batch::{ChannelRecipe, Job, Outcome, Recipe, Segments, Shard};
 use loadspec_signal::Isa;
 use loadspec_signal::count::{DEFAULT_EXPONENTS, Rules};
@@ -23,12 +24,15 @@ pub struct Count {
     #[arg(long = "channel", required = true, value_name = "NAME")]
     channels: Vec<String>,
     /// A damage exponent; repeat for more
-    #[arg(long = "exponent", value_name = "P", value_parser = options::exponent)]
+    #[arg(long = "exponent", value_name = "P", value_parser = options::EXPONENT)]
     #[arg(default_values_t = DEFAULT_EXPONENTS)]
     exponents: Vec<f64>,
     /// The shaft speed, for revolutions at level; rpm unless the log says otherwise
     #[arg(long, value_name = "NAME")]
     speed: Option<String>,
+    /// The road speed, for distance; the log must state its unit
+    #[arg(long, value_name = "NAME")]
+    road_speed: Option<String>,
     /// Split the results by a state channel, such as gear
     #[arg(long, value_name = "NAME")]
     segment_by: Option<String>,
@@ -36,16 +40,16 @@ pub struct Count {
     #[arg(long, requires = "segment_by")]
     isolate: bool,
     /// Drop cycles of a smaller range
-    #[arg(long, value_name = "RANGE", value_parser = options::not_negative)]
+    #[arg(long, value_name = "RANGE", value_parser = options::NOT_NEGATIVE)]
     gate: Option<f64>,
-    /// What becomes of unclosed reversals: half, repeat or discard
-    #[arg(long, value_name = "RULE", default_value = "half", value_parser = options::residue)]
+    /// What becomes of unclosed reversals
+    #[arg(long, value_name = "RULE", default_value = "half", value_parser = options::choice(&Residue::ALL, Residue::name))]
     residue: Residue,
     /// The width of all bins [default: a power of two that fits the data]
-    #[arg(long, value_name = "W", value_parser = options::positive)]
+    #[arg(long, value_name = "W", value_parser = options::POSITIVE)]
     bin_width: Option<f64>,
     /// A longer time step is a gap [default: 1 s or 20 typical steps, whichever is longer]
-    #[arg(long, value_name = "SECONDS", value_parser = options::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = options::POSITIVE)]
     max_gap: Option<f64>,
     /// Also store every single cycle, with its place in the log
     #[arg(long)]
@@ -66,7 +70,7 @@ pub struct Storing {
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     /// Leave files that changed less than this long ago for the next run
-    #[arg(long, value_name = "SECONDS", value_parser = options::not_negative)]
+    #[arg(long, value_name = "SECONDS", value_parser = options::NOT_NEGATIVE)]
     min_age: Option<f64>,
     /// Remove the results of logs that are not among those given
     #[arg(long)]
@@ -74,7 +78,7 @@ pub struct Storing {
 }
 
 /// What a count did, and what the store now holds.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct Counted {
     #[serde(flatten)]
     pub outcome: Outcome,
@@ -95,13 +99,15 @@ impl Count {
             residue: self.residue,
             bin_width: self.bin_width,
             isolate: self.isolate,
+            measures: Vec::new(),
         };
         let is_first = |&(at, name): &(usize, &String)| !self.channels[..at].contains(name);
         let channel = |(_, name): (usize, &String)| ChannelRecipe {
             name: name.clone(),
             source: name.clone(),
-            speed: self.speed.clone(),
+            speed: self.speed.clone().map(Speed::Shaft),
             rules: rules.clone(),
+            ..ChannelRecipe::default()
         };
         let recipe = Recipe {
             channels: self.channels.iter().enumerate().filter(is_first).map(channel).collect(),
@@ -110,12 +116,18 @@ impl Count {
             max_gap_s: self.max_gap,
             segments: self.segment_by.clone().map(Segments::By).unwrap_or_default(),
             keep_cycles: self.keep_cycles,
+            road_speed: self.road_speed.clone(),
+            ..Recipe::default()
         };
         Job { inputs: self.logs.clone(), recipe, ..Job::default() }
     }
 }
 
 impl Storing {
+    pub fn is_shard(&self) -> bool {
+        self.shard.is_some()
+    }
+
     /// Runs `job` into this store, and reports its warnings and failed logs.
     pub fn count(&self, job: Job, output: &Output) -> Result<Counted, Failure> {
         let Self { shard, min_age, drop_missing, .. } = *self;

@@ -1,5 +1,10 @@
+mod calt;
 mod count;
+mod fit;
 mod inspect;
+mod plan;
+mod run;
+mod spectrum;
 
 use clap::Subcommand;
 
@@ -7,15 +12,30 @@ use crate::output::Output;
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// The nightly job: count a study's new logs, then plan its test
+    Run(run::Run),
     /// Count logs into a store of Parquet load spectra
     Count(Box<count::Count>),
     /// Show a log's channels, and how the file was understood
     Inspect(inspect::Inspect),
+    /// Roll a store up: filter, group, rebin, extrapolate and export
+    Spectrum(Box<spectrum::RollUp>),
+    /// Turn a field spectrum and a life target into an accelerated test
+    Plan(plan::Plan),
+    /// Fit life data: distribution, exponent, B-life and bounds
+    Fit(Box<fit::FitLives>),
+    /// Give the load levels of a calibrated accelerated life test
+    Calt(Box<calt::Calt>),
 }
 
 impl Command {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         match self {
+            Self::Run(command) => command.run(output),
+            Self::Spectrum(command) => command.run(output),
+            Self::Plan(command) => command.run(output),
+            Self::Fit(command) => command.run(output),
+            Self::Calt(command) => command.run(output),
             Self::Count(command) => command.run(output),
             Self::Inspect(command) => command.run(output),
         }
@@ -29,6 +49,7 @@ pub enum Status {
     Failed = 1,
     Usage = 2,
     SomeLogsFailed = 3,
+    VerdictFail = 4,
 }
 
 #[derive(Debug)]

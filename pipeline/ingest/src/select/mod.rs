@@ -5,9 +5,9 @@ mod other_rate;
 
 use std::sync::OnceLock;
 
-use crate::error::{ReadError, Result};
+use crate::error::Result;
 use crate::reader::{Decoder, Part, Want};
-use crate::{Kind, Labels, Log, TimeChoice, Timebase};
+use crate::{Labels, Log, TimeChoice, Timebase};
 use other_rate::{Follower, OtherRate};
 
 /// What a column is needed for.
@@ -31,6 +31,8 @@ pub struct Input {
 #[derive(Debug, Clone, Default)]
 pub struct Batch {
     pub rows: usize,
+    /// The rows of the part before these.
+    pub offset: u64,
     /// In seconds. Empty unless the timebase has a column.
     pub time: Vec<f64>,
     /// By input. Those that were not asked for are empty.
@@ -75,15 +77,9 @@ impl Log {
         time: &TimeChoice,
         whole: bool,
     ) -> Result<Selection<'_>> {
-        for input in inputs {
-            let column = &self.columns[input.column];
-            let detail = match &column.kind {
-                Kind::Unsupported(why) => format!("cannot be read: {why}"),
-                Kind::Text if input.role != Role::State => "holds text, not numbers".to_owned(),
-                _ => continue,
-            };
-            return Err(ReadError::channel(&column.name, detail));
-        }
+        inputs
+            .iter()
+            .try_for_each(|input| self.columns[input.column].check(input.role == Role::State))?;
         let first = inputs[0].column;
         let timebase = self.timebase(first, time)?;
         let is_own = |column: &usize| self.aligned(first, *column, time);
@@ -161,7 +157,7 @@ impl Selection<'_> {
 
     fn want(&self, input: usize) -> Want<'_> {
         let Source { input, labels, .. } = &self.sources[input];
-        let has_text = matches!(self.log.columns[input.column].kind, Kind::Text | Kind::Cells);
+        let has_text = self.log.columns[input.column].has_text();
         Want { column: input.column, origin: 0, labels: labels.as_ref().filter(|_| has_text) }
     }
 
@@ -197,7 +193,8 @@ impl Rows<'_> {
             }
         }
         let selection = self.selection;
-        batch.rows = self.decoded[0].len();
+        (batch.rows, batch.offset) =
+            (self.decoded[0].len(), self.row - selection.parts[self.part].start);
         batch.inputs.resize(selection.sources.len(), Vec::new());
         if selection.timebase.column.is_some() {
             std::mem::swap(&mut batch.time, &mut self.decoded[self.own.len()]);

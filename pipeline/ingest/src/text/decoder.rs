@@ -118,11 +118,16 @@ impl<'a> TextDecoder<'a> {
         let is_ended = rest.get(line_end).is_some_and(|byte| b"\r\n".contains(byte));
         let bytes = &self.buffer[..line.end + line_end];
         let is_closed = split::record(bytes, line.start, layout.separator, &mut cells).is_some();
-        if !is_closed && memchr::memchr2(b'\r', b'\n', &bytes[line.start..]).is_some() {
+        let spans_lines = memchr::memchr2(b'\r', b'\n', &bytes[line.start..]).is_some();
+        if !is_closed && (spans_lines || self.text.is_typed) {
             return Err((
                 line.start,
                 ReadError::Layout("a quote opens here and never closes".to_owned()),
             ));
+        }
+        if self.text.is_typed && is_closed {
+            return split_row(self.text, bytes, &cells, &mut self.columns, out)
+                .map_err(|error| (line.start, error));
         }
         let last = cells.last().map_or(&[][..], |cell| &bytes[cell.clone()]);
         let is_last_column =

@@ -47,3 +47,8 @@ pub(super) fn decode(bytes: &[u8], encoding: Option<&'static Encoding>) -> Strin
 pub(crate) fn decode_name(bytes: &[u8]) -> String {
     decode(bytes, None)
 }
+
+/// A whole file that someone typed, without its byte-order mark.
+pub fn decode_document(bytes: &[u8]) -> String {
+    marked(bytes).unwrap_or_else(|| guess(bytes)).decode(bytes).0.into_owned()
+}

@@ -19,6 +19,8 @@ use std::sync::OnceLock;
 #[cfg(feature = "hdf5")]
 pub(crate) use {dates::epoch_microseconds, encoding::decode_name};
 
+pub use encoding::decode_document;
+
 use crate::error::Result;
 use crate::file::SharedFile;
 use crate::reader::{Decoder, Opened, Part, Reader, Want};
@@ -34,6 +36,7 @@ struct Text {
     names: Vec<String>,
     /// Sends everything through the splitter, which is the plain twin of the scanner.
     plain: bool,
+    is_typed: bool,
     isa: loadspec_simd::Isa,
     cut_off: OnceLock<String>,
 }
@@ -55,8 +58,15 @@ fn open_with(file: SharedFile, options: &ReadOptions, plain: bool) -> Result<Ope
     let details = source.details().into_iter().chain(layout.details()).collect();
     let names = columns.iter().map(|column: &Column| column.name.clone()).collect();
     let format = if layout.lvm { "LabVIEW text" } else { "text" };
-    let reader =
-        Box::new(Text { source, layout, names, plain, isa: options.isa, cut_off: OnceLock::new() });
+    let reader = Box::new(Text {
+        source,
+        layout,
+        names,
+        plain,
+        is_typed: options.is_typed,
+        isa: options.isa,
+        cut_off: OnceLock::new(),
+    });
     Ok(Opened { format, details, columns, reader })
 }
 

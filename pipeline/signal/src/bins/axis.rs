@@ -9,7 +9,7 @@ const MAX_FIXED_BINS: usize = 1 << 20;
 const MAX_INDEX: f64 = (1u64 << 40) as f64;
 const MIN_WIDTH: f64 = f64::from_bits((1023 - 1000) << 52);
 /// With a given width, a value this share of it below an edge goes to the upper bin.
-const EDGE_TOLERANCE: f64 = 1e-9;
+pub const EDGE_TOLERANCE: f64 = 1e-9;
 
 /// A bin width, and the span of the data binned so far.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,6 +29,15 @@ impl Axis {
             automatic_bins: width.is_none().then_some(bins),
             min: f64::INFINITY,
             max: f64::NEG_INFINITY,
+        }
+    }
+
+    /// An automatic axis on which bins of `width`, a power of two, stay whole.
+    pub fn no_finer_than(self, width: f64) -> Self {
+        if self.automatic_bins.is_some() {
+            Self { width: self.width.max(width), ..self }
+        } else {
+            self
         }
     }
 

@@ -7,7 +7,7 @@ mod axis;
 mod histogram;
 mod matrix;
 
-pub use axis::Axis;
+pub use axis::{Axis, EDGE_TOLERANCE};
 pub(crate) use histogram::Histogram;
 pub(crate) use matrix::Matrix;
 

@@ -1,9 +1,9 @@
 //! The spectrum, matrix and Miner sums of one segment's cycles.
 
-use super::{Basis, Damage, Kernels, MatrixCell, RangeBin, Rules};
+use super::{Damage, Kernels, MatrixCell, RangeBin, Rules};
 use crate::CountError;
 use crate::bins::{Axis, Histogram, MATRIX_BINS, Matrix, SPECTRUM_BINS};
-use crate::miner::MinerSum;
+use crate::miner::{Basis, Measure, MinerSum};
 use crate::survey::Survey;
 use loadspec_simd::dispatch;
 
@@ -21,6 +21,7 @@ pub(super) struct CycleTally {
     /// Cycles, and their summed range.
     spectrum: Histogram<2>,
     matrix: Matrix,
+    /// In the order of [`measures`].
     closed: Vec<MinerSum>,
     residue: Vec<MinerSum>,
 }
@@ -28,13 +29,15 @@ pub(super) struct CycleTally {
 impl CycleTally {
     pub fn new(rules: &Rules) -> Self {
         let matrix_axis = Axis::new(rules.bin_width, MATRIX_BINS);
+        let sums: Vec<MinerSum> =
+            measures(rules).map(|measure| MinerSum::new(measure.exponent)).collect();
         Self {
             full: 0,
             half: 0,
             spectrum: Histogram::new(Axis::new(rules.bin_width, SPECTRUM_BINS)),
             matrix: Matrix::new(matrix_axis, matrix_axis),
-            closed: rules.sums(),
-            residue: rules.sums(),
+            closed: sums.clone(),
+            residue: sums,
         }
     }
 
@@ -45,7 +48,7 @@ impl CycleTally {
         origin: Origin,
         kernels: &mut Kernels,
     ) -> Result<(), CountError> {
-        let Kernels { isa, powers, values: [ranges, means], located } = kernels;
+        let Kernels { isa, powers, values: [ranges, means, loads], located } = kernels;
         let (ranges, means) = dispatch!(*isa, gated(ends, rules.gate, ranges, means));
         if ranges.is_empty() {
             return Ok(());
@@ -56,7 +59,19 @@ impl CycleTally {
         };
         *(if weight == 1.0 { &mut self.full } else { &mut self.half }) += ranges.len() as u64;
         let (largest, mean) = (Survey::of(*isa, ranges).max, Survey::of(*isa, means));
-        powers.add(sums, ranges, largest, weight);
+        let (plain, others) = sums.split_at_mut(rules.exponents.len());
+        powers.add(plain, ranges, largest, weight);
+        for (measure, sum) in rules.measures.iter().zip(others.chunks_mut(1)) {
+            loads.clear();
+            loads.extend(
+                ranges.iter().zip(means).map(|(&range, &mean)| measure.of_cycle(range, mean)),
+            );
+            let survey = Survey::of(*isa, loads);
+            if !survey.max.is_finite() {
+                return Err(CountError::Overload);
+            }
+            powers.add(sum, loads, survey.max, weight);
+        }
 
         let axis = self.spectrum.axis().covering(0.0, largest)?;
         self.spectrum.widen(axis);
@@ -111,14 +126,19 @@ impl CycleTally {
         self.matrix.occupied().into_iter().map(cell).collect()
     }
 
-    pub fn damage(&self) -> impl Iterator<Item = Damage> {
-        self.closed.iter().zip(&self.residue).map(|(&closed, residue)| {
+    pub fn damage(&self, rules: &Rules) -> impl Iterator<Item = Damage> {
+        measures(rules).zip(&self.closed).zip(&self.residue).map(|((measure, &closed), residue)| {
             let mut sum = closed;
             sum.merge(residue);
             let residue_share = residue.share_of(&sum);
-            Damage { basis: Basis::Range, sum, closed: Some(closed), residue_share }
+            Damage { measure, sum, closed: Some(closed), residue_share }
         })
     }
+}
+
+fn measures(rules: &Rules) -> impl Iterator<Item = Measure> {
+    let plain = rules.exponents.iter().map(|&exponent| Measure::plain(Basis::Range, exponent));
+    plain.chain(rules.measures.iter().copied())
 }
 
 /// The ranges and means of the cycles that pass the gate.

@@ -1,10 +1,10 @@
 //! Time and revolutions at each level of one segment, and their Miner sums.
 
 use super::clock::{Breaks, Clock};
-use super::{Basis, Damage, Kernels, LevelBin, Rules, Samples};
+use super::{Damage, Kernels, LevelBin, Rules, Samples};
 use crate::CountError;
 use crate::bins::{Axis, Histogram, SPECTRUM_BINS};
-use crate::miner::MinerSum;
+use crate::miner::{Basis, Measure, MinerSum};
 use crate::survey::Survey;
 use loadspec_simd::{Isa, dispatch};
 
@@ -59,7 +59,7 @@ impl Dwell {
         lasting: Lasting,
         kernels: &mut Kernels,
     ) -> Result<(), CountError> {
-        let Kernels { isa, powers, values: [products, _], located: [located, _] } = kernels;
+        let Kernels { isa, powers, values: [products, ..], located: [located, _] } = kernels;
         let (loads, largest) = (samples.load, max.max(-min));
         let axis = self.axis().covering(min, max)?;
         self.widen(axis);
@@ -156,7 +156,12 @@ impl Dwell {
         let by_turns = (self.by_turns.iter())
             .filter(|_| self.turns.is_some())
             .map(move |sum| (Basis::Revolutions, sum.weighted(tick / 60.0)));
-        let damage = |(basis, sum)| Damage { basis, sum, closed: None, residue_share: None };
+        let damage = |(basis, sum): (_, MinerSum)| Damage {
+            measure: Measure::plain(basis, sum.exponent()),
+            sum,
+            closed: None,
+            residue_share: None,
+        };
         by_time.chain(by_turns).map(damage)
     }
 }

@@ -28,7 +28,7 @@ impl Counter<'_> {
 
         self.share_bins()?;
         let segments = (self.tallies.iter())
-            .map(|(&segment, tally)| tally.result(segment, clock.as_ref()))
+            .map(|(&segment, tally)| tally.result(self.rules, segment, clock.as_ref()))
             .collect::<Result<_, _>>()?;
         Ok(ChannelCount { segments, stretches, residue, trace: self.trace.slices(clock.as_ref()) })
     }

@@ -18,13 +18,13 @@ pub use clock::{Clock, Steps};
 pub use counter::Counter;
 pub use positions::{Cycle, Positions};
 pub use results::{
-    Basis, ChannelCount, Damage, LevelBin, MatrixCell, RangeBin, SegmentCount, Slice, Stretch,
+    ChannelCount, Damage, LevelBin, MatrixCell, RangeBin, SegmentCount, Slice, Stretch,
 };
 pub use samples::Samples;
 pub(crate) use {cycles::gated, samples::Valid};
 
 use crate::Isa;
-use crate::miner::{MinerSum, Powers};
+use crate::miner::{Measure, MinerSum, Powers};
 use crate::rainflow::{Passes, Residue};
 
 /// Usual for welds and bearings, for shafts, and for gears.
@@ -35,6 +35,8 @@ pub const DEFAULT_EXPONENTS: [f64; 3] = [3.0, 5.0, 8.0];
 pub struct Rules {
     /// Each within [`crate::miner::EXPONENTS`].
     pub exponents: Vec<f64>,
+    /// Further sums over the cycles, each of which has a load of its own.
+    pub measures: Vec<Measure>,
     /// Cycles of a smaller range are dropped.
     pub gate: f64,
     pub residue: Residue,
@@ -70,7 +72,7 @@ pub struct Scratch {
 struct Kernels {
     isa: Isa,
     powers: Powers,
-    values: [Vec<f64>; 2],
+    values: [Vec<f64>; 3],
     located: [Vec<f64>; 2],
 }
 

@@ -1,4 +1,4 @@
-use crate::miner::MinerSum;
+use crate::miner::{Measure, MinerSum};
 use crate::rainflow::Point;
 
 /// All that is known of one channel of one log.
@@ -61,27 +61,9 @@ pub struct LevelBin {
     pub mean_by_revolutions: Option<f64>,
 }
 
-/// What a load is, and what it is weighed by.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Basis {
-    Range,
-    Time,
-    Revolutions,
-}
-
-impl Basis {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Range => "range",
-            Self::Time => "time",
-            Self::Revolutions => "revolutions",
-        }
-    }
-}
-
 #[derive(Debug, Clone, PartialEq)]
 pub struct Damage {
-    pub basis: Basis,
+    pub measure: Measure,
     pub sum: MinerSum,
     /// The part of `sum` from cycles that closed, where the basis has cycles.
     pub closed: Option<MinerSum>,

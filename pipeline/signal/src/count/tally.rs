@@ -57,7 +57,12 @@ impl Tally {
         self.dwell.merge(&other.dwell)
     }
 
-    pub fn result(&self, segment: u32, clock: Option<&Clock>) -> Result<SegmentCount, CountError> {
+    pub fn result(
+        &self,
+        rules: &Rules,
+        segment: u32,
+        clock: Option<&Clock>,
+    ) -> Result<SegmentCount, CountError> {
         // Adding zero turns -0 into 0, which vector minima treat alike.
         let known = |value: f64| (self.samples > 0).then_some(value + 0.0);
         let breaks = self.dwell.breaks;
@@ -81,7 +86,7 @@ impl Tally {
             spectrum: self.cycles.spectrum(),
             matrix: self.cycles.matrix(),
             levels: self.dwell.levels(clock)?,
-            damage: self.cycles.damage().chain(by_levels).collect(),
+            damage: self.cycles.damage(rules).chain(by_levels).collect(),
         })
     }
 }

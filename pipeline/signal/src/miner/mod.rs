@@ -1,7 +1,9 @@
 //! Miner sums, Σ w·|L|^p, which neither overflow nor underflow.
 
+mod measure;
 mod powers;
 
+pub use measure::{Basis, BelowKnee, Knee, MeanRule, MeanStress, Measure};
 pub use powers::Powers;
 
 use std::ops::RangeInclusive;

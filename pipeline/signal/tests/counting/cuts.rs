@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 use loadspec_signal::count::*;
+use loadspec_signal::miner::Basis;
 use loadspec_signal::rainflow::Residue;
 use loadspec_signal::{BLOCK, Isa};
 
@@ -265,7 +266,7 @@ fn check_damage(segment: &SegmentCount, basis: Basis, terms: Option<Vec<(f64, f6
     let sums: Vec<_> = segment
         .damage
         .iter()
-        .filter(|damage| damage.basis == basis)
+        .filter(|damage| damage.measure.basis == basis)
         .map(|damage| damage.sum)
         .collect();
     assert_eq!(sums.len(), if terms.is_some() { 3 } else { 0 });

@@ -8,7 +8,7 @@ pub fn signal(random: &mut Rng, len: usize) -> Vec<f64> {
     let scale = [1.0, 1.0, 0.1, 1e-200, 1e200, 5e-324, 9000.0][random.usize(..7)];
     let mut last = 0.0;
     let next = |at: usize| {
-        let sign = if at % 2 == 0 { 1.0 } else { -1.0 };
+        let sign = if at.is_multiple_of(2) { 1.0 } else { -1.0 };
         last = match shape {
             0 => random.f64() - 0.5,
             1 => f64::from(random.i32(-levels..=levels)),

@@ -1,0 +1,51 @@
+//! The keys of a study file. Programs rely on them: add, but never rename or remove.
+
+mod channels;
+mod logs;
+pub(crate) mod planning;
+
+use std::path::Path;
+
+use loadspec_batch::Job;
+use loadspec_life::plan::{Target, Test};
+
+use crate::document::{Document, Result};
+use planning::{FieldKeys, ModeKeys};
+
+#[derive(Debug, Clone)]
+pub struct Study {
+    pub(crate) document: Document,
+    /// Before the modes have added their sums to it.
+    pub(crate) job: Job,
+    pub(crate) field: FieldKeys,
+    pub(crate) target: Option<Target>,
+    pub(crate) modes: Vec<ModeKeys>,
+    pub(crate) test: Option<Test>,
+}
+
+impl Study {
+    pub fn read(path: &Path) -> Result<Self> {
+        let document = Document::read(path)?;
+        let root =
+            document.root(&["logs", "channel", "segments", "field", "target", "mode", "test"])?;
+        let mut job = logs::job(&root)?;
+        let isolate = logs::segments(&root, &mut job.recipe)?;
+        job.recipe.channels = channels::read(&root, isolate)?;
+        let field = planning::field(&root)?;
+        let (test, loadings) = planning::test(&root)?.unzip();
+        let (target, modes) = (
+            planning::target(&root, field.duty)?,
+            planning::modes(&root, &field, loadings.unwrap_or(1.0))?,
+        );
+        Ok(Self { job, field, target, modes, test, document })
+    }
+
+    /// Whether it asks for a plan. Without any of those sections, it only counts.
+    pub fn has_plan(&self) -> bool {
+        self.target.is_some() || self.test.is_some()
+    }
+
+    pub fn has_logs(&self) -> bool {
+        !self.job.inputs.is_empty()
+    }
+}
