@@ -51,6 +51,10 @@ fn ragged_rows_name_their_line() {
     refused("time,load,n\n0,1\n1,2,3\n2,3,4\n3,4,5\n", &["line 2:", "has 2"]);
     refused("time,load,n\n0,1,2\n1,2,5,3\n2,3,4\n3,4,5\n", &["line 3:", "has 4"]);
     refused("time,load,n\n0,1,2\n1,2,\"open\n2,3,4\n3,4,5\n4,5,6\n", &["line 3:", "quote"]);
+    refused(
+        "time,load\n0,0\n1,900\n2,0\ntime,load,n\n0,1,5\n1,2,5\n2,1,5\n",
+        &["line 5:", "second table"],
+    );
     refused("time,load\n0,1\n,2\n2,3\n", &["row 2", "time is missing"]);
 }
 

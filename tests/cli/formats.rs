@@ -18,6 +18,14 @@ fn check(folder: &str, case: &Value, tolerance: f64) {
     println!("{words:?}");
     desk.run_with(&words.iter().map(String::as_str).collect::<Vec<_>>(), "--exponent 5 --out out")
         .ok();
+    if let Some(segments) = case["expect"].get("segments") {
+        let samples =
+            |row: &Value| (text(&row["segment"]), json!(row["samples"].as_f64().unwrap() as u64));
+        return assert_eq!(
+            &Value::from_iter(desk.table("out/summary").iter().map(samples)),
+            segments
+        );
+    }
     let mut found = desk.table("out/summary").remove(0);
     found["cycles"] = json!(
         found["full_cycles"].as_f64().unwrap() + found["half_cycles"].as_f64().unwrap() / 2.0
@@ -37,10 +45,12 @@ fn check(folder: &str, case: &Value, tolerance: f64) {
     }
 }
 
-fn cases(folder: &str) -> Vec<Value> {
+pub fn cases(folder: &str) -> Vec<Value> {
     let mut cases = read_json(format!("{folder}/expected.json")).as_array().unwrap().clone();
     let is_hdf5 = |case: &Value| {
-        [".h5", ".hdf5", ".nc"].iter().any(|end| case["file"].as_str().unwrap().ends_with(end))
+        [".h5", ".hdf5", ".nc", "73.mat"]
+            .iter()
+            .any(|end| case["file"].as_str().unwrap().ends_with(end))
     };
     cases.retain(|case| cfg!(feature = "hdf5") || !is_hdf5(case));
     assert!(cases.len() > 20);
@@ -49,20 +59,25 @@ fn cases(folder: &str) -> Vec<Value> {
 
 #[test]
 fn every_sample_format_matches() {
-    let folder = fixture("formats");
-    cases(&folder).iter().for_each(|case| check(&folder, case, 1e-9));
+    for folder in ["formats", "loggers"].map(fixture) {
+        cases(&folder).iter().for_each(|case| check(&folder, case, 1e-9));
+    }
 }
 
 #[test]
 #[ignore = "reads the reference data"]
 fn the_public_corpus_matches() {
     let folder = shared("corpus");
-    let is_read = |case: &&Value| {
-        ["hdf5/", "parquet/", "text/"]
-            .iter()
-            .any(|kind| case["file"].as_str().unwrap().starts_with(kind))
-    };
-    cases(&folder).iter().filter(is_read).for_each(|case| check(&folder, case, 1e-6));
+    cases(&folder).iter().for_each(|case| check(&folder, case, 1e-6));
+    for (file, holds) in
+        [("Chirp.mat", "MATLAB object"), ("canedge_2F6913DB_00000001.MF4", "raw bus frames")]
+    {
+        let file = format!("{folder}/refused/{file}");
+        Desk::new()
+            .run_with(&["count", &file], "--channel torque --out out")
+            .ends(1)
+            .says(&[holds]);
+    }
 }
 
 #[test]

@@ -14,8 +14,17 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::WriterProperties;
 use serde_json::{Value, json};
 
-pub const TABLES: [&str; 8] =
-    ["summary", "spectrum", "matrix", "levels", "damage", "residue", "trace", "stretches"];
+pub const TABLES: [&str; 9] = [
+    "summary",
+    "spectrum",
+    "matrix",
+    "levels",
+    "damage",
+    "residue",
+    "trace",
+    "stretches",
+    "quality",
+];
 
 pub fn fixture(path: &str) -> String {
     format!("{}/fixtures/{path}", env!("CARGO_MANIFEST_DIR"))
@@ -190,4 +199,28 @@ pub fn assert_near(found: &Value, expected: f64, tolerance: f64) {
     let is_near =
         found.as_f64().is_some_and(|found| (found - expected).abs() <= tolerance * expected.abs());
     assert!(is_near, "{found}, not {expected}");
+}
+
+/// `found` rounds to the digits of `expected`, which may have an exponent.
+#[track_caller]
+pub fn assert_digits(found: &Value, expected: &str) {
+    let (mantissa, exponent) = expected.split_once('e').unwrap_or((expected, "0"));
+    let decimals = mantissa.split_once('.').map_or(0, |(_, decimals)| decimals.len() as i32);
+    let half_step = 0.5 * 10f64.powi(exponent.parse::<i32>().unwrap() - decimals);
+    let value: f64 = expected.parse().unwrap();
+    assert_near(found, value, half_step / value.abs());
+}
+
+/// One of the worked studies, with its tables' paths made absolute so that it can be edited.
+pub fn worked_study(name: &str) -> String {
+    let text = std::fs::read_to_string(fixture(&format!("studies/{name}.toml"))).unwrap();
+    let starts = ["table = \"", "life_data = \"", "paths = [\""];
+    starts
+        .iter()
+        .fold(text, |text, start| text.replace(start, &format!("{start}{}/", fixture("studies"))))
+}
+
+/// Text with a header line and a row for each of `rows`.
+pub fn csv(header: &str, rows: usize, row: impl FnMut(usize) -> String) -> String {
+    [header.to_owned()].into_iter().chain((0..rows).map(row)).map(|line| line + "\n").collect()
 }

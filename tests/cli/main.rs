@@ -2,7 +2,15 @@
 
 mod bad_input;
 mod counting;
+mod derived;
+mod fits;
 mod formats;
 mod harness;
+mod nightly;
 mod parallel;
+mod phases;
+mod plans;
+mod quality;
+mod spectra;
+mod survival;
 mod text;

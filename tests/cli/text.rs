@@ -67,6 +67,13 @@ fn preambles_units_and_missing_headers() {
         (0..400).map(|line| format!("Setting {line},{line},on\nOperator: \"J\n")).collect();
     let desk = check(preamble + "\n" + &PLAIN.replace("note\n", "note\ns,Nm,\n\n"), "torque", "");
     assert_eq!(desk.table("out/summary")[0]["unit"], "Nm");
+    let short_units = check(PLAIN.replace("note\n", "note\ns,kNm\n"), "torque", "");
+    assert_eq!(short_units.table("out/summary")[0]["unit"], "kNm");
+    check(
+        "time [h],a,time [ms],torque\n0,0,0,1.5\n1,0,500,-2.25\n2,0,1000,1030.5\n3,0,1500,\n4,0,2000,4\n",
+        "torque",
+        "",
+    );
     check(format!("Bench 4,,\n,,\n{PLAIN}"), "torque", "");
     check(
         PLAIN.replace("note\n", "note\nticks,furlongs,words\n"),
@@ -148,6 +155,17 @@ fn a_cut_off_last_line_is_left_out_with_a_warning() {
 }
 
 #[test]
+fn a_last_number_without_its_exponent_is_left_out() {
+    let desk = Desk::new();
+    desk.write(
+        "log.csv",
+        crate::harness::csv("time,load", 40, |row| format!("{row},1.{row:02}e-03")) + "40,1.04",
+    );
+    desk.run("count log.csv --channel load --out out").ok().says(&["last line"]);
+    assert_eq!(desk.numbers("out/summary", ["max"]), [[1.39e-3]]);
+}
+
+#[test]
 fn what_is_ambiguous_names_the_option_that_settles_it() {
     let desk = Desk::new();
     for (text, channel, option) in [
@@ -155,6 +173,8 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
         ("time\tload\n0\t1,234\n1\t2,345\n", "load", "--decimal"),
         ("time,load\n01/02/2026 10:00:00,1\n01/02/2026 10:00:01,2\n", "load", "--date-order"),
         ("timestamp,load\n1772668799000,1\n1772668799010,2\n", "load", "--time-unit"),
+        ("time;load\n0;950\n1;1.200\n", "load", "--decimal"),
+        ("time\tload\n1\t0.0\t500\n2\t0.1\t300\n", "load", "--header-line"),
         ("time,load\nticks,volts\n0,1\n1,2\n", "load", "--header-line"),
     ] {
         desk.write("log.csv", text);

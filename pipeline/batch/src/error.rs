@@ -17,6 +17,8 @@ pub enum LogError {
     Channel { channel: String, detail: String },
     #[error("the file is damaged in a way that its reader did not foresee ({0})")]
     Unforeseen(String),
+    #[error("reading it crashes or hangs the reader, so it is damaged; copy or export it again")]
+    Crashes,
     /// The store failed, and not the log.
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -30,6 +32,17 @@ impl LogError {
 
 static READING: AtomicUsize = AtomicUsize::new(0);
 
+static HEARTBEATS: AtomicUsize = AtomicUsize::new(0);
+
+/// A number that keeps changing for as long as logs are really being read.
+pub fn heartbeats() -> usize {
+    HEARTBEATS.load(Ordering::Relaxed)
+}
+
+pub(crate) fn heartbeat() {
+    HEARTBEATS.fetch_add(1, Ordering::Relaxed);
+}
+
 /// Whether a panic now would be caught and reported as a log's error.
 pub fn is_reading() -> bool {
     READING.load(Ordering::Relaxed) > 0
@@ -37,6 +50,7 @@ pub fn is_reading() -> bool {
 
 /// Runs `read`, which decoding libraries may answer with a panic where a file is corrupt.
 pub fn guarded<T>(read: impl FnOnce() -> Result<T, LogError>) -> Result<T, LogError> {
+    heartbeat();
     READING.fetch_add(1, Ordering::Relaxed);
     let outcome = catch_unwind(AssertUnwindSafe(read));
     READING.fetch_sub(1, Ordering::Relaxed);
@@ -59,4 +73,10 @@ pub enum JobError {
         store.display()
     )]
     SettingsChanged { store: PathBuf, changes: String, absent: usize, example: String },
+    #[error("{} cannot be merged, since it was counted otherwise: {changes}", store.display())]
+    Unmergeable { store: PathBuf, changes: String },
+    #[error(
+        "--drop-missing drops nothing while an input yields no log, as {0} does; correct it or leave it out"
+    )]
+    DoubtfulDrop(String),
 }

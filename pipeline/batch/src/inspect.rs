@@ -98,6 +98,7 @@ fn clock_of(log: &Log, column: usize, time: &TimeChoice) -> Result<ChannelFacts,
                 time: Some(&batch.time),
                 ..Samples::default()
             });
+            crate::error::heartbeat();
             rows += batch.rows as u64;
         }
     }

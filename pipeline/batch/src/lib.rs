@@ -11,8 +11,8 @@ mod phases;
 mod recipe;
 pub mod units;
 
-pub use error::{JobError, LogError, guarded, is_reading};
+pub use error::{JobError, LogError, guarded, heartbeats, is_reading};
 pub use inspect::{ChannelFacts, Inspection, inspect};
-pub use job::{Job, Outcome, Progress, Shard};
+pub use job::{Host, Job, Outcome, Shard, merge};
 pub use phases::Phases;
-pub use recipe::{ChannelRecipe, Groups, Recipe, Segments};
+pub use recipe::{ChannelRecipe, Cleaning, Groups, Recipe, Segments};

@@ -23,6 +23,8 @@ const RATE_HALF_WINDOW: f64 = 12.0;
 const LEAST_LEG: f64 = 50.0;
 /// A shorter pause does not end a climb or descent.
 const LEAST_LEVEL: f64 = 45.0;
+/// A shorter level stretch within a descent is part of it.
+const LEVEL_OFF: f64 = 240.0;
 /// Runways slope and barometers drift by this much.
 const SAME_FIELD: f64 = 35.0;
 /// Beyond this difference between take-off and landing, altitude alone leaves room for doubt.
@@ -90,15 +92,31 @@ impl Phases {
         self.find_ground(&profile, seconds, &mut legs, warnings);
         let mut phases: Vec<u8> =
             legs.iter().flat_map(|leg| leg.span.clone().map(|_| leg.phase)).collect();
-        for (at, leg) in legs.iter().enumerate() {
-            let in_cruise = |at: usize| legs.get(at).is_some_and(|leg| leg.phase == CRUISE);
-            if leg.phase == GROUND {
-                profile.trim_ground(leg, &mut phases);
-            } else if in_cruise(at.wrapping_sub(1))
-                && in_cruise(at + 1)
-                && profile.change(&leg.span).abs() < self.min_step
+        legs.iter()
+            .filter(|leg| leg.phase == GROUND)
+            .for_each(|leg| profile.trim_ground(leg, &mut phases));
+        // Steps and manoeuvres between two levels belong to the cruise.
+        let levels: Vec<&Leg> =
+            legs.iter().filter(|leg| matches!(leg.phase, GROUND | CRUISE)).collect();
+        for pair in
+            levels.windows(2).filter(|pair| pair[0].phase == CRUISE && pair[1].phase == CRUISE)
+        {
+            let between = pair[0].span.end..pair[1].span.start;
+            let is_one_leg =
+                phases[between.clone()].windows(2).all(|seconds| seconds[0] == seconds[1]);
+            if profile.change(&between).abs() < self.min_step
+                && (is_one_leg || profile.duration(&between) < LEVEL_OFF)
             {
-                phases[leg.span.clone()].fill(CRUISE);
+                phases[between].fill(CRUISE);
+            }
+        }
+        // An approach levels off on its way down, and the log may end there.
+        let legs = legs_of(&phases);
+        for (at, leg) in legs.iter().enumerate().skip(1).filter(|(_, leg)| leg.phase == CRUISE) {
+            let descends = legs[at - 1].phase == DESCENT
+                && legs.get(at + 1).is_none_or(|next| next.phase == DESCENT);
+            if descends && profile.duration(&leg.span) < LEVEL_OFF {
+                phases[leg.span.clone()].fill(DESCENT);
             }
         }
         phases

@@ -24,6 +24,10 @@ pub struct Recipe {
     /// The units of channels whose logs state none, by the names that the recipe calls them.
     pub units: BTreeMap<String, String>,
     pub groups: Groups,
+    /// Only samples between these times count, in seconds on the log's own time.
+    pub window: Option<[f64; 2]>,
+    /// Consecutive files are one recording.
+    pub join: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -38,7 +42,22 @@ pub struct ChannelRecipe {
     pub offset: Option<f64>,
     pub hinge: Option<Hinge>,
     pub speed: Option<Speed>,
+    pub cleaning: Cleaning,
     pub rules: Rules,
+}
+
+/// The changes that a user allows to a channel's samples.
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
+pub struct Cleaning {
+    /// Of the channel, after any conversion and scale.
+    pub valid_min: Option<f64>,
+    pub valid_max: Option<f64>,
+    /// Values of the log itself that stand for no sample.
+    pub sentinels: Vec<f64>,
+    /// A channel that is zero where this one is invalid.
+    pub valid_when: Option<String>,
+    pub despike: bool,
+    pub low_pass_hz: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -97,6 +116,8 @@ impl Recipe {
             "road_speed": self.road_speed,
             "units": Some(&self.units).filter(|units| !units.is_empty()),
             "groups": Vec::from_iter(self.groups.patterns.iter().map(|(name, pattern)| [name, pattern.as_str()])),
+            "window": self.window.map(|window| window.map(|time| time.clamp(f64::MIN, f64::MAX))),
+            "join": self.join,
             "group_folder": self.groups.folder,
             "keep_cycles": self.keep_cycles,
             "separator": read.separator.map(|choice| choice.name()),
@@ -126,6 +147,7 @@ impl ChannelRecipe {
             "scale": self.scale,
             "offset": self.offset,
             "hinge": self.hinge,
+        "cleaning": Some(&self.cleaning).filter(|cleaning| **cleaning != Cleaning::default()),
             "speed": self.speed,
             "gate": (rules.gate > 0.0).then_some(rules.gate),
             "residue": rules.residue.name(),

@@ -22,7 +22,7 @@ const UNITS: [(&str, f64, &str); 33] = [
     ("force", GRAVITY, "kgf"),
     ("force", POUND_FORCE, "lbf"),
     ("rotational speed", 1.0, "rpm 1/min r/min rev/min u/min min1 min^1 min⁻¹ /min"),
-    ("rotational speed", 60.0, "rps rev/s r/s"),
+    ("rotational speed", 60.0, "rps rev/s r/s hz"),
     ("rotational speed", 30.0 / PI, "rad/s rad/sec"),
     ("rotational speed", 1.0 / 6.0, "deg/s °/s deg/sec"),
     ("angle", 1.0, "deg ° º degree degrees"),
@@ -69,6 +69,16 @@ pub fn factor(from: &str, to: &str) -> Option<f64> {
     }
     let (from, to) = (look_up(&from)?, look_up(&to)?);
     (from.0 == to.0).then_some(from.1 / to.1)
+}
+
+/// The factor to `to` from a unit that ends a name, as in `speed_rad_s`.
+pub fn factor_by_name(name: &str, to: &str) -> Option<f64> {
+    let tails = name
+        .match_indices('_')
+        .map(|(at, _)| name[at + 1..].replace("_per_", "/").replace('_', "/"));
+    tails
+        .filter(|unit| unit.len() > 1)
+        .find_map(|unit| factor(&unit, to).or(factor(&unit.replace("rads", "rad/s"), to)))
 }
 
 #[cfg(test)]

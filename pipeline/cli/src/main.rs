@@ -1,6 +1,7 @@
 //! The `loadspec` command: arguments, printing and exit status.
 
 mod commands;
+mod crash;
 mod options;
 mod output;
 mod progress;
@@ -41,6 +42,12 @@ fn main() -> ExitCode {
             report_panic(panic);
         }
     }));
+    crash::watch(
+        matches!(arguments.command, Command::Count(_) | Command::Run(_)),
+        arguments.command.crash_message(),
+    );
+    // A joined recording holds all its files open. Where the limit stays, that error names itself.
+    let _ = rlimit::increase_nofile_limit(1 << 16);
     let run = || -> Result<Status, Failure> {
         let threads = arguments.threads.map_or(0, usize::from);
         let pool =

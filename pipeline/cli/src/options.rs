@@ -74,6 +74,7 @@ fn number(text: &str, Accepts(accepts, wanted): Accepts) -> Result<f64, String> 
 }
 
 // A flag takes the same numbers as the study key of its name.
+pub const ANY: NumberParser = |text| number(text, document::ANY);
 pub const POSITIVE: NumberParser = |text| number(text, document::POSITIVE);
 pub const NOT_NEGATIVE: NumberParser = |text| number(text, document::NOT_NEGATIVE);
 pub const SHARE: NumberParser = |text| number(text, document::SHARE);

@@ -1,5 +1,5 @@
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
-use loadspec_batch::Progress;
+use loadspec_batch::Host;
 
 /// A bar on standard error, drawn only where that is a terminal, and cleared when dropped.
 pub struct Bar(ProgressBar);
@@ -14,7 +14,11 @@ impl Bar {
     }
 }
 
-impl Progress for Bar {
+impl Host for Bar {
+    fn survives(&self, files: &[&std::path::Path]) -> bool {
+        crate::crash::survives(files)
+    }
+
     fn start(&self, bytes: u64) {
         self.0.set_length(bytes);
     }

@@ -37,7 +37,7 @@ impl Column {
     /// A column of the first frame, with the unit that its name carries.
     pub(crate) fn new(name: String, kind: Kind, stored_as: impl ToString) -> Self {
         Self {
-            unit: crate::names::split_unit(&name).1.map(str::to_owned),
+            unit: crate::names::split_unit(&name).1.filter(|unit| *unit != "-").map(str::to_owned),
             name,
             kind,
             stored_as: stored_as.to_string(),
@@ -69,7 +69,7 @@ impl Column {
 
     /// Prefers a unit that the file states to one in the name.
     pub(crate) fn with_unit(mut self, unit: Option<&str>) -> Self {
-        let stated = unit.map(str::trim).filter(|unit| !unit.is_empty());
+        let stated = unit.map(str::trim).filter(|unit| !matches!(*unit, "" | "-"));
         self.unit = stated.map(str::to_owned).or(self.unit);
         self
     }

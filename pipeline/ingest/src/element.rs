@@ -10,8 +10,8 @@ pub(crate) enum Number {
 /// An integer of 1, 2, 4 or 8 bytes, or an IEEE float of 2, 4 or 8.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Element {
-    number: Number,
-    size: usize,
+    pub number: Number,
+    pub size: usize,
     big_endian: bool,
 }
 

@@ -14,6 +14,7 @@ mod error;
 mod file;
 #[cfg(feature = "hdf5")]
 mod hdf5;
+mod joined;
 mod labels;
 mod log;
 pub mod names;

@@ -74,8 +74,11 @@ impl Log {
     fn stamped(&self, time: usize) -> Result<Timebase> {
         let column = &self.columns[time];
         let refuse = |detail: String| Err(ReadError::channel(&column.name, detail));
-        if let Kind::Text | Kind::Unsupported(_) = column.kind {
-            return refuse(format!("holds {} and is no time; give --rate", column.stored_as));
+        if matches!(column.kind, Kind::Text | Kind::Unsupported(_)) || column.stored_as == "text" {
+            return refuse(format!(
+                "holds {} that is no known form of time; give --rate",
+                column.stored_as
+            ));
         }
         let given = self.time_unit.filter(|_| column.kind != Kind::Instant);
         let stated = given.or_else(|| unit_of(column));
@@ -144,7 +147,7 @@ fn words(name: &str) -> Vec<String> {
 }
 
 /// A column's unit of time, which may also end its name, as in `time_ms`.
-fn unit_of(column: &Column) -> Option<TimeUnit> {
+pub(crate) fn unit_of(column: &Column) -> Option<TimeUnit> {
     match &column.unit {
         Some(unit) => unit.split(" since ").next()?.trim().parse().ok(),
         None => words(&column.name).last()?.parse().ok(),
@@ -186,8 +189,16 @@ pub(crate) fn time_among(
 /// each takes the latest before it.
 pub(crate) fn assign_in_table(columns: &mut [Column]) {
     let Some(mut time) = time_among(columns, 0..columns.len()) else { return };
+    // pandas numbers a repeated name, as in `time.1`.
+    let stem = |column: &Column| {
+        let name = names::split_unit(&column.name).0;
+        name.rsplit_once('.')
+            .filter(|(_, number)| number.parse::<u32>().is_ok())
+            .map_or(name, |(stem, _)| stem)
+            .to_owned()
+    };
     for at in 0..columns.len() {
-        if at > time && columns[at].name == columns[time].name {
+        if at > time && stem(&columns[at]) == stem(&columns[time]) {
             time = at;
         }
         columns[at].time = Some(time);

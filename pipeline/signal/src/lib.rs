@@ -5,6 +5,7 @@
 pub mod bins;
 pub mod count;
 mod error;
+pub mod filter;
 pub mod miner;
 pub mod rainflow;
 mod survey;

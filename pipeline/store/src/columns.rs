@@ -88,6 +88,23 @@ impl Rows {
             .ok_or_else(|| StoreError::Column(name.to_owned()))
     }
 
+    /// The rows of the logs that `rename` knows, under the names that it gives them.
+    pub(crate) fn of_logs<'a>(
+        &'a self,
+        rename: impl Fn(&'a str) -> Option<&'a str>,
+    ) -> Result<Self> {
+        let log = self.text("log")?;
+        let names = StringArray::from_iter((0..self.len()).map(|row| rename(log(row))));
+        let kept = BooleanArray::from_iter(names.iter().map(|name| Some(name.is_some())));
+        let mut columns = self.0.columns().to_vec();
+        let rows = self.0.schema().index_of("log").and_then(|at| {
+            columns[at] = Arc::new(names);
+            let kept = columns.iter().map(|column| arrow_select::filter::filter(column, &kept));
+            RecordBatch::try_new(self.0.schema(), kept.collect::<std::result::Result<_, _>>()?)
+        });
+        rows.map(Self).map_err(|_| StoreError::Column("log".to_owned()))
+    }
+
     /// Gives a row's text, which is empty where it is null.
     pub fn text<'a>(&'a self, name: &str) -> Result<impl Fn(usize) -> &'a str + use<'a>> {
         let array = self.column(name, |array| array.as_string_opt::<i32>())?;

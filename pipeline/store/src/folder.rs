@@ -67,7 +67,13 @@ impl Folder {
     /// Opens a file of a listed part, which a writer may be moving at this moment.
     pub fn open(&self, piece: Piece, part: u64) -> Result<(PathBuf, File)> {
         let (staged, settled) = (self.staged(piece, part), self.settled(piece, part));
-        let file = File::open(staged).or_else(|_| File::open(&settled)).at(&settled)?;
+        let file = File::open(staged).or_else(|_| File::open(&settled));
+        let lost = |error| {
+            format!(
+                "the store has lost this file ({error}); restore it, or count into a new folder"
+            )
+        };
+        let file = file.map_err(lost).at(&settled)?;
         Ok((settled, file))
     }
 

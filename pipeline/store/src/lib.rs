@@ -23,6 +23,6 @@ pub use folder::is_store;
 pub use manifest::{FailedLog, FileStamp, LogEntry, Settings};
 pub use reader::Store;
 pub use spool::CycleSpool;
-pub use tables::{ChannelRows, LogRows, Table, UNSEGMENTED};
+pub use tables::{ChannelRows, Finding, LogRows, Table, UNSEGMENTED};
 pub use totals::{ChannelTotal, LoadTotal};
 pub use writer::StoreWriter;

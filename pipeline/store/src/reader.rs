@@ -2,7 +2,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use arrow_array::BooleanArray;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
@@ -106,7 +105,7 @@ impl Store {
                 reader
                     .into_iter()
                     .flatten()
-                    .map(move |batch| without(Rows(batch.at(path)?), superseded, path))
+                    .map(move |batch| without(Rows(batch.at(path)?), superseded))
                     .chain(error)
             },
         )
@@ -121,11 +120,10 @@ impl Store {
     }
 }
 
-fn without(rows: Rows, logs: &BTreeSet<String>, path: &Path) -> Result<Rows> {
+fn without(rows: Rows, logs: &BTreeSet<String>) -> Result<Rows> {
     if logs.is_empty() {
-        return Ok(rows);
+        Ok(rows)
+    } else {
+        rows.of_logs(|log| Some(log).filter(|log| !logs.contains(*log)))
     }
-    let log = rows.text("log")?;
-    let kept: BooleanArray = (0..rows.len()).map(|row| Some(!logs.contains(log(row)))).collect();
-    Ok(Rows(arrow_select::filter::filter_record_batch(&rows.0, &kept).at(path)?))
 }

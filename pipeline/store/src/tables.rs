@@ -21,11 +21,12 @@ pub enum Table {
     Residue,
     Trace,
     Stretches,
+    Quality,
     Cycles,
 }
 
 impl Table {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Summary,
         Self::Spectrum,
         Self::Matrix,
@@ -34,6 +35,7 @@ impl Table {
         Self::Residue,
         Self::Trace,
         Self::Stretches,
+        Self::Quality,
         Self::Cycles,
     ];
 
@@ -47,6 +49,7 @@ impl Table {
             Self::Residue => "residue",
             Self::Trace => "trace",
             Self::Stretches => "stretches",
+            Self::Quality => "quality",
             Self::Cycles => "cycles",
         }
     }
@@ -73,7 +76,17 @@ pub struct ChannelRows {
     /// The name of each segment, by its number in `count`.
     pub segments: Vec<String>,
     pub count: ChannelCount,
+    pub findings: Vec<Finding>,
     pub cycles: Option<CycleSpool>,
+}
+
+/// Something suspect in a channel, or something removed from it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Finding {
+    pub kind: &'static str,
+    pub count: u64,
+    pub row: Option<u64>,
+    pub value: Option<f64>,
 }
 
 impl ChannelRows {
@@ -87,6 +100,7 @@ impl ChannelRows {
             Table::Damage => self.damage(),
             Table::Trace => self.trace(),
             Table::Stretches => self.places(&self.count.stretches, |stretch| stretch).finish(),
+            Table::Quality => self.quality(),
             Table::Cycles => self.cycles(&[]),
             Table::Residue => {
                 let starts = (0..self.count.residue.len().max(1)).step_by(BATCH_ROWS);
@@ -198,6 +212,18 @@ impl ChannelRows {
         self.places(&self.count.trace, |slice| &slice.stretch)
             .number("min", |slice| slice.min)
             .number("max", |slice| slice.max)
+            .finish()
+    }
+
+    fn quality(&self) -> RecordBatch {
+        Columns::of(&self.findings)
+            .text("log", |_| &self.log)
+            .text("channel", |_| &self.channel)
+            .text("segment", |_| UNSEGMENTED)
+            .text("kind", |finding| finding.kind)
+            .count("count", |finding| finding.count)
+            .maybe_count("start", |finding| finding.row)
+            .maybe_number("value", |finding| finding.value)
             .finish()
     }
 

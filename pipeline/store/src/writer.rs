@@ -97,6 +97,11 @@ impl StoreWriter {
         &mut self.manifest.failed
     }
 
+    /// A file that outlives a crash, for notes to the next writer.
+    pub fn journal(&self) -> PathBuf {
+        self.folder.lock_file()
+    }
+
     /// A folder for temporary files, which is emptied when the run ends.
     pub fn scratch(&self) -> PathBuf {
         self.folder.staging()
@@ -168,6 +173,24 @@ impl StoreWriter {
             self.publish()?;
         }
         Ok(())
+    }
+
+    /// Adds and commits some logs of another store, each with its name there and its entry here.
+    pub fn absorb(&mut self, source: &Store, logs: Vec<(String, LogEntry)>) -> Result<()> {
+        if logs.is_empty() {
+            return Ok(());
+        }
+        let names: BTreeMap<String, String> =
+            logs.iter().map(|(old, entry)| (old.clone(), entry.log.clone())).collect();
+        let mut part = PartWriter::create(&self.folder, &mut self.manifest)?;
+        part.logs = logs.into_iter().map(|(_, entry)| entry).collect();
+        part.each_table(|writer| {
+            source.scan(writer.table, |rows| {
+                writer.write(&rows.of_logs(|log| Some(names.get(log)?))?.0)
+            })
+        })?;
+        self.adopt(part)?;
+        self.commit()
     }
 
     /// Adds all logs of `source` as one part, to be committed.

@@ -96,6 +96,7 @@ impl<'r> Altitude<'r> {
         // Each with its first row, its sums and their number.
         let mut sums: Vec<(u64, Second, f64)> = Vec::new();
         while rows.next(&mut batch)? {
+            crate::error::heartbeat();
             let rate = selection.timebase().rate;
             let stamp = |at: usize| {
                 rate.map_or_else(|| batch.time[at], |rate| (batch.offset + at as u64) as f64 / rate)

@@ -71,6 +71,12 @@ impl<'a> Inputs<'a> {
             (Some(from), _) => units::factor(from, to).ok_or_else(|| {
                 refuse(format!("is in {from}, which cannot be converted to {to}"))
             })?,
+            (None, _)
+                if role == Role::Held
+                    && let Some(factor) = units::factor_by_name(name, to) =>
+            {
+                factor
+            }
             (None, Unstated::Refuse) => {
                 return Err(refuse(
                     "has no unit; state it in a study, under [logs.units]".to_owned(),

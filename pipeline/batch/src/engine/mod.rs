@@ -1,11 +1,13 @@
 //! Counting one log: its parts and channels in parallel, joined in order.
 
 mod altitude;
+mod cleaning;
+mod findings;
+mod follower;
 mod in_order;
 mod inputs;
 mod load;
 mod pass;
-mod warnings;
 mod wiring;
 
 use std::collections::BTreeMap;
@@ -41,25 +43,36 @@ impl Engine<'_> {
     /// Tells `advance` each share of the log that is done.
     pub fn count(
         &self,
-        path: &Path,
+        files: &[&Path],
         name: &str,
         advance: &(dyn Fn(f64) + Sync),
     ) -> Result<Counted, LogError> {
         guarded(|| {
-            let log = Log::open(path, &ReadOptions { isa: self.isa, ..self.recipe.read.clone() })?;
+            let log = self.open(files)?;
             let mut counted = match self.count_open(&log, false, advance) {
                 Err(LogError::Read(ReadError::NeedsOnePart)) => {
                     self.count_open(&log, true, advance)
                 }
                 outcome => outcome,
             }?;
-            let group = self.recipe.groups.of(name, path);
+            let group = self.recipe.groups.of(name, files[0]);
             for channel in &mut counted.channels {
                 (channel.log, channel.group) = (name.to_owned(), group.clone());
             }
             counted.warnings.extend(log.warnings());
             Ok(counted)
         })
+    }
+
+    fn open(&self, files: &[&Path]) -> Result<Log, ReadError> {
+        let options = ReadOptions { isa: self.isa, ..self.recipe.read.clone() };
+        let open = |path: &&Path| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let log = Log::open(path, &options)
+                .map_err(|error| if files.len() > 1 { error.in_file(&name) } else { error })?;
+            Ok((name, log))
+        };
+        Ok(Log::joined(files.iter().map(open).collect::<Result<_, ReadError>>()?))
     }
 
     fn count_open(

@@ -4,14 +4,17 @@ use std::ops::Range;
 
 use loadspec_ingest::{Batch, Log, Selection};
 use loadspec_signal::CountError;
-use loadspec_signal::count::{Clock, Counter, Positions, Samples, Scratch, Steps};
+use loadspec_signal::count::{ChannelCount, Clock, Counter, Positions, Samples, Scratch, Steps};
+use loadspec_signal::filter::LowPass;
 use loadspec_store::{ChannelRows, CycleSpool, UNSEGMENTED};
 
 use super::altitude::{Altitude, Flight};
+use super::cleaning::Editor;
+use super::follower::Follower;
 use super::in_order::in_order;
 use super::inputs::Inputs;
 use super::wiring::{Buffers, Context, Wiring};
-use super::{Counted, Engine, warnings};
+use super::{Counted, Engine, findings};
 use crate::error::LogError;
 use crate::phases::PHASES;
 use crate::recipe::Segments;
@@ -58,11 +61,53 @@ impl<'a> Pass<'a> {
     pub fn run(mut self, advance: &(dyn Fn(f64) + Sync)) -> Result<Counted, LogError> {
         let mut counted = std::mem::take(&mut self.notes);
         let typical = self.typical_steps()?;
-        let (rate, max_gap) = (self.selection.timebase().rate, self.engine.recipe.max_gap_s);
-        let clocks: Vec<_> =
-            typical.iter().map(|step| step.map(|step| Clock::new(rate, step, max_gap))).collect();
-        let mut totals = self.counters(0..self.wirings.len(), &clocks);
-        let mut scratch = Scratch::new(self.engine.isa);
+        // A spike is known only against the whole log, so removing it takes a count beforehand.
+        let mut spikes = vec![Vec::new(); self.wirings.len()];
+        if self.wirings.iter().any(|wiring| wiring.recipe.cleaning.despike) {
+            for ((rows, spikes), wiring) in
+                self.count(&typical, None, &|_| {})?.iter().zip(&mut spikes).zip(&self.wirings)
+            {
+                let found =
+                    rows.count.suspects.spikes.iter().filter(|_| wiring.recipe.cleaning.despike);
+                spikes.extend(found.map(|spike| spike.rows));
+            }
+        }
+        for (mut rows, (wiring, step)) in self
+            .count(&typical, Some(&spikes), advance)?
+            .into_iter()
+            .zip(self.wirings.iter().zip(typical))
+        {
+            rows.findings = [findings::of(&rows.count), wiring.sieve.take_findings()].concat();
+            counted.warnings.extend(findings::about_time(
+                &rows.count,
+                self.selection.timebase(),
+                step,
+            ));
+            counted.warnings.extend(findings::warning(&rows));
+            counted.channels.push(rows);
+        }
+        Ok(counted)
+    }
+
+    /// Without `spikes` to remove, the count serves to find them, and so is not filtered.
+    fn count(
+        &self,
+        typical: &[Option<f64>],
+        spikes: Option<&[Vec<(u64, u64)>]>,
+        advance: &(dyn Fn(f64) + Sync),
+    ) -> Result<Vec<ChannelRows>, LogError> {
+        let (recipe, rate) = (self.engine.recipe, self.selection.timebase().rate);
+        let clocks: Vec<_> = typical
+            .iter()
+            .map(|step| step.map(|step| Clock::new(rate, step, recipe.max_gap_s)))
+            .collect();
+        let mut followers = (0..self.wirings.len())
+            .map(|channel| {
+                self.follower(channel, typical[channel], spikes.map(|spikes| &spikes[channel][..]))
+            })
+            .collect::<Result<Vec<_>, _>>()?;
+        let (all, mut scratch) = (0..self.wirings.len(), Scratch::new(self.engine.isa));
+        let mut totals = self.counters(all.clone(), &clocks);
         let mut fold = |part: usize, channels: Range<usize>, result: PartResult<'a>| {
             let rows_before = totals[channels.start].rows();
             let counters = result.map_err(|error| match error {
@@ -76,67 +121,99 @@ impl<'a> Pass<'a> {
                 totals[channel].append(counter, &mut scratch).map_err(self.blame(channel))
             })
         };
-        let spools = if self.engine.recipe.keep_cycles {
-            self.run_in_sequence(&clocks, fold)?.into_iter().map(Some).collect()
+        if followers.iter().any(Follower::is_needed) {
+            for part in 0..self.selection.parts() {
+                fold(
+                    part,
+                    all.clone(),
+                    self.count_part(part, all.clone(), &clocks, &mut followers),
+                )?;
+            }
         } else {
             let groups = self.groups();
             let task = |at: usize| (at / groups.len(), groups[at % groups.len()].clone());
-            let work = |at| self.count_part(task(at).0, task(at).1, &clocks, |_, _| Ok(()));
-            let tasks = self.selection.parts() * groups.len();
-            in_order(tasks, work, |at, result| fold(task(at).0, task(at).1, result))?;
-            self.wirings.iter().map(|_| None).collect::<Vec<_>>()
-        };
-
-        for (channel, (counter, cycles)) in totals.into_iter().zip(spools).enumerate() {
-            let wiring = &self.wirings[channel];
-            let labels = wiring.segment.and_then(|input| self.selection.labels(input));
-            let mut rows = ChannelRows {
-                channel: wiring.recipe.name.clone(),
-                source: wiring.source.clone(),
-                unit: wiring.unit.clone(),
-                start_time: self.selection.timebase().start_us,
-                segments: match (labels, &self.flight) {
-                    (Some(labels), _) => labels.names(),
-                    (None, Some(_)) => PHASES.map(str::to_owned).to_vec(),
-                    (None, None) => vec![UNSEGMENTED.to_owned()],
-                },
-                count: counter.finish(&mut scratch).map_err(self.blame(channel))?,
-                cycles,
-                ..ChannelRows::default()
-            };
-            // Threads number the segments as they meet them, so only their names give an order.
-            rows.count.segments.sort_by_key(|segment| &rows.segments[segment.segment as usize]);
-            counted.warnings.extend(warnings::about(
-                &rows,
-                self.selection.timebase(),
-                typical[channel],
-            ));
-            counted.channels.push(rows);
+            let work = |at| self.count_part(task(at).0, task(at).1, &clocks, &mut []);
+            in_order(self.selection.parts() * groups.len(), work, |at, result| {
+                fold(task(at).0, task(at).1, result)
+            })?;
         }
-        Ok(counted)
+        let rows = |(channel, (counter, follower)): (usize, (Counter, Follower))| {
+            Ok(self.rows(
+                channel,
+                counter.finish(&mut scratch).map_err(self.blame(channel))?,
+                follower.finish(),
+            ))
+        };
+        totals.into_iter().zip(followers).enumerate().map(rows).collect()
     }
 
-    /// Counts the parts one after the other, which lets the plain stack follow every sample.
-    fn run_in_sequence(
-        &self,
-        clocks: &[Option<Clock>],
-        mut fold: impl FnMut(usize, Range<usize>, PartResult<'a>) -> Result<(), LogError>,
-    ) -> Result<Vec<CycleSpool>, LogError> {
-        let start = |wiring: &Wiring<'a>| {
-            (Positions::new(&wiring.recipe.rules), CycleSpool::new(self.engine.scratch))
-        };
-        let mut followers: Vec<_> = self.wirings.iter().map(start).collect();
-        let all = 0..self.wirings.len();
-        for part in 0..self.selection.parts() {
-            let result = self.count_part(part, all.clone(), clocks, |channel, samples| {
-                let (positions, spool) = &mut followers[channel];
-                positions.push(samples, &mut spool.cycles);
-                Ok(spool.spill()?)
-            });
-            fold(part, all.clone(), result)?;
+    fn follower<'s>(
+        &'s self,
+        channel: usize,
+        typical: Option<f64>,
+        spikes: Option<&'s [(u64, u64)]>,
+    ) -> Result<Follower<'s>, LogError> {
+        let (wiring, recipe, rate) =
+            (&self.wirings[channel], self.engine.recipe, self.selection.timebase().rate);
+        // What earlier reads removed must not be recorded twice.
+        wiring.sieve.take_findings();
+        let cutoff = wiring.recipe.cleaning.low_pass_hz.filter(|_| spikes.is_some());
+        let refuse = |detail: String| LogError::channel(&wiring.source, detail);
+        if typical.is_none() && (cutoff.is_some() || recipe.window.is_some()) {
+            return Err(refuse(
+                "has no time, which a window or a filter needs; give a rate".to_owned(),
+            ));
         }
-        followers.iter_mut().for_each(|(positions, spool)| positions.finish(&mut spool.cycles));
-        Ok(followers.into_iter().map(|(_, spool)| spool).collect())
+        let step_s = typical.unwrap_or(1.0) / rate.unwrap_or(1.0);
+        let too_high = |hertz| {
+            refuse(format!(
+                "has {} samples a second, too few for a filter at {hertz} Hz",
+                step_s.recip()
+            ))
+        };
+        let filter = cutoff
+            .map(|hertz| LowPass::new(hertz * step_s).ok_or_else(|| too_high(hertz)))
+            .transpose()?;
+        let editor = Editor {
+            sieve: &wiring.sieve,
+            window: recipe.window,
+            rate,
+            spikes: spikes.unwrap_or_default(),
+            filter,
+            rows: 0,
+        };
+        let cycles =
+            || (Positions::new(&wiring.recipe.rules), CycleSpool::new(self.engine.scratch));
+        Ok(Follower { editor, cycles: (recipe.keep_cycles && spikes.is_some()).then(cycles) })
+    }
+
+    fn rows(
+        &self,
+        channel: usize,
+        mut count: ChannelCount,
+        cycles: Option<CycleSpool>,
+    ) -> ChannelRows {
+        let wiring = &self.wirings[channel];
+        let segments =
+            match (wiring.segment.and_then(|input| self.selection.labels(input)), &self.flight) {
+                (Some(labels), _) => labels.names(),
+                (None, Some(_)) => PHASES.map(str::to_owned).to_vec(),
+                (None, None) => vec![UNSEGMENTED.to_owned()],
+            };
+        // Threads number the segments as they meet them, so only their names give an order.
+        count.segments.sort_by_key(|segment| &segments[segment.segment as usize]);
+        let (source, unit, start_time) =
+            (wiring.source.clone(), wiring.unit.clone(), self.selection.timebase().start_us);
+        ChannelRows {
+            channel: wiring.recipe.name.clone(),
+            source,
+            unit,
+            start_time,
+            segments,
+            count,
+            cycles,
+            ..ChannelRows::default()
+        }
     }
 
     /// The channels that one task counts together. No result depends on this choice.
@@ -161,15 +238,24 @@ impl<'a> Pass<'a> {
         part: usize,
         channels: Range<usize>,
         clocks: &[Option<Clock>],
-        mut also: impl FnMut(usize, &Samples) -> Result<(), LogError>,
+        followers: &mut [Follower],
     ) -> PartResult<'a> {
         let mut counters = self.counters(channels.clone(), clocks);
         let mut scratch = Scratch::new(self.engine.isa);
         self.read(part, &Vec::from_iter(channels.clone()), |channel, samples| {
-            counters[channel - channels.start]
-                .push(samples, &mut scratch)
-                .map_err(self.blame(channel))?;
-            also(channel, samples).map(|()| true)
+            let counter = &mut counters[channel - channels.start];
+            let mut count = |samples: &Samples, counts: bool| {
+                if !counts {
+                    counter.skip(samples.load.len());
+                    return Ok(());
+                }
+                counter.push(samples, &mut scratch).map_err(self.blame(channel))
+            };
+            match followers.get_mut(channel) {
+                Some(follower) => follower.follow(samples, count)?,
+                None => count(samples, true)?,
+            }
+            Ok(true)
         })?;
         Ok(counters)
     }
@@ -188,6 +274,7 @@ impl<'a> Pass<'a> {
         let (mut rows, mut phases) = (self.selection.rows(part, &inputs)?, Vec::new());
         let (mut batch, mut buffers, mut wanted) = (Batch::default(), Buffers::default(), true);
         while std::mem::take(&mut wanted) && rows.next(&mut batch)? {
+            crate::error::heartbeat();
             let phases =
                 self.flight.as_ref().map(|flight| flight.phases(part, &batch, &mut phases));
             let context = Context { batch: &batch, phases, selection: &self.selection };

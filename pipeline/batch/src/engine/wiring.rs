@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use loadspec_ingest::{Batch, Role, Selection};
 use loadspec_signal::count::Samples;
 
+use super::cleaning::Sieve;
 use super::inputs::{Inputs, Scaled};
 use crate::error::LogError;
 use crate::phases::GROUND;
@@ -63,6 +64,11 @@ impl Formula<'_> {
         if self.steps.is_empty() && self.source.factor == 1.0 {
             return Ok(&context.batch.inputs[self.source.input]);
         }
+        self.compute(context, buffer)?;
+        Ok(buffer)
+    }
+
+    fn compute(&self, context: Context, buffer: &mut Vec<f64>) -> Result<(), LogError> {
         buffer.clear();
         buffer.extend(self.source.values(context.batch));
         self.steps.iter().try_for_each(|step| step.apply(context, buffer))?;
@@ -71,7 +77,7 @@ impl Formula<'_> {
         for (value, source) in buffer.iter_mut().zip(sources) {
             *value = if value.is_nan() & !source.is_nan() { f64::INFINITY } else { *value };
         }
-        Ok(buffer)
+        Ok(())
     }
 }
 
@@ -156,6 +162,7 @@ pub(super) struct Wiring<'r> {
     pub source: String,
     pub unit: Option<String>,
     pub segment: Option<usize>,
+    pub sieve: Sieve<'r>,
     load: Formula<'r>,
     speed: Option<Formula<'r>>,
     road_speed: Option<Formula<'r>>,
@@ -178,6 +185,7 @@ impl<'r> Wiring<'r> {
             recipe,
             source: inputs.log.columns[column].name.clone(),
             unit,
+            sieve: Sieve::new(recipe, inputs)?,
             load,
             speed: recipe.speed.as_ref().map(|speed| inputs.speed(speed)).transpose()?,
             road_speed: shared
@@ -196,7 +204,7 @@ impl<'r> Wiring<'r> {
     /// The inputs that [`Self::samples`] needs.
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
         let formulas = [&self.load].into_iter().chain(&self.speed).chain(&self.road_speed);
-        formulas.flat_map(Formula::inputs).chain(self.segment)
+        formulas.flat_map(Formula::inputs).chain(self.segment).chain(self.sieve.validity)
     }
 
     pub fn samples<'a>(
@@ -205,8 +213,15 @@ impl<'r> Wiring<'r> {
         buffers: &'a mut Buffers,
     ) -> Result<Samples<'a>, LogError> {
         let ([load, speed, road_speed], batch) = (&mut buffers.0, context.batch);
+        let load = if self.sieve.is_idle() {
+            self.load.values(context, load)?
+        } else {
+            self.load.compute(context, load)?;
+            self.sieve.apply(batch, load);
+            load
+        };
         Ok(Samples {
-            load: self.load.values(context, load)?,
+            load,
             time: Some(&batch.time[..]).filter(|time| !time.is_empty()),
             speed_rpm: self
                 .speed

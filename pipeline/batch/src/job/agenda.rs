@@ -1,6 +1,6 @@
 //! Which logs a run has to count, given what the store holds.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -8,6 +8,7 @@ use loadspec_store::{FailedLog, FileStamp, StoreWriter};
 use twox_hash::XxHash64;
 
 use super::discover::{Discovery, discover, name_from};
+use super::recordings::joined;
 use super::{Job, Outcome, stamp};
 use crate::error::JobError;
 use crate::recipe::differences;
@@ -20,6 +21,10 @@ pub(super) struct Task {
 }
 
 impl Task {
+    pub fn paths(&self) -> Vec<&Path> {
+        self.files.iter().map(|(path, _)| path.as_path()).collect()
+    }
+
     pub fn bytes(&self) -> u64 {
         self.files.iter().map(|(_, stamp)| stamp.bytes).sum()
     }
@@ -46,6 +51,14 @@ impl Job {
     ) -> Result<Agenda, JobError> {
         let mut found = discover(&self.inputs);
         let root = choose_root(store, &found);
+        let doubtful = found
+            .failed
+            .first()
+            .map(|failed| failed.log.clone())
+            .or(found.empty.first().map(|input| input.display().to_string()));
+        if let Some(input) = doubtful.filter(|_| self.drop_missing) {
+            return Err(JobError::DoubtfulDrop(input));
+        }
         outcome.failed.append(&mut found.failed);
         // A nightly folder may be empty once its logs are archived; a first run has no such excuse.
         let is_established = store.logs().next().is_some();
@@ -63,10 +76,24 @@ impl Job {
                 example.display()
             ));
         }
-        let mut logs: Vec<(String, PathBuf)> =
-            found.files.into_iter().map(|path| (name_from(&root, &path), path)).collect();
-        logs.retain(|(name, _)| self.shard.is_none_or(|shard| shard.takes(name)));
+        let recordings = if self.recipe.join {
+            joined(&found)
+        } else {
+            found.files.into_iter().map(|path| vec![path]).collect()
+        };
+        let mut logs: Vec<_> =
+            recordings.into_iter().map(|files| (name_from(&root, &files[0]), files)).collect();
         logs.sort();
+        if self.drop_missing {
+            let given: HashSet<&String> = logs.iter().map(|(name, _)| name).collect();
+            outcome.dropped = store
+                .logs()
+                .map(|entry| entry.log.clone())
+                .filter(|log| !given.contains(log))
+                .collect();
+            outcome.dropped.iter().for_each(|log| store.remove(log));
+        }
+        logs.retain(|(name, _)| self.shard.is_none_or(|shard| shard.takes(name)));
         let given: HashSet<String> = logs.iter().map(|(name, _)| name.clone()).collect();
         let damage = self.reconcile(store, &root, &given, outcome)?;
 
@@ -74,10 +101,17 @@ impl Job {
         let is_young = |stamp: &FileStamp| {
             self.min_age_s.is_some_and(|age| now - (stamp.modified_ns as f64 / 1e9) < age)
         };
+        let recorded = store.logs().filter(|entry| entry.files.len() > 1 && !self.drop_missing);
+        let owners: HashMap<&String, _> = recorded
+            .flat_map(|entry| entry.files.iter().map(move |file| (&file.name, entry)))
+            .collect();
         let mut tasks = Vec::new();
-        for (log, path) in logs {
-            let task = match stamp::look_at(&path, &log) {
-                Ok(stamp) => Task { log, files: vec![(path, stamp)] },
+        for (log, files) in logs {
+            let stamped = |path: PathBuf| {
+                stamp::look_at(&path, &name_from(&root, &path)).map(|stamp| (path, stamp))
+            };
+            let task = match files.into_iter().map(stamped).collect() {
+                Ok(files) => Task { log, files },
                 Err(error) => {
                     outcome
                         .failed
@@ -90,8 +124,22 @@ impl Job {
                 (entry.damage, entry.files.len()) == (damage, task.files.len())
                     && pairs.all(|((path, now), then)| stamp::is_unchanged(path, now, then))
             });
+            // Counting what is left of a recording would lose its archived files, or count some twice.
+            let clash =
+                task.files.iter().filter_map(|(_, stamp)| owners.get(&stamp.name)).find(|entry| {
+                    entry
+                        .files
+                        .iter()
+                        .any(|old| task.files.iter().all(|(_, new)| new.name != old.name))
+                });
             if is_counted {
                 outcome.skipped += 1;
+            } else if let Some(entry) = clash {
+                let error = format!(
+                    "some files of the recording {:?} are no longer given, so its stored rows stay; give them all, or --drop-missing",
+                    entry.log
+                );
+                outcome.failed.push(FailedLog { log: task.log, error });
             } else if task.files.iter().any(|(_, stamp)| is_young(stamp)) {
                 outcome.deferred.push(task.log);
             } else {
@@ -110,15 +158,11 @@ impl Job {
         outcome: &mut Outcome,
     ) -> Result<u64, JobError> {
         let settings = self.recipe.settings();
-        let mut absent: Vec<String> = store
+        let absent: Vec<String> = store
             .logs()
             .map(|entry| entry.log.clone())
             .filter(|log| !given.contains(log))
             .collect();
-        if self.drop_missing {
-            absent.iter().for_each(|log| store.remove(log));
-            outcome.dropped = std::mem::take(&mut absent);
-        }
         if let Some((_, old)) = store.origin().filter(|(_, old)| **old != settings) {
             let only_damage = old.counting == settings.counting;
             let changes = match only_damage {
@@ -152,16 +196,26 @@ fn choose_root(store: &StoreWriter, found: &Discovery) -> PathBuf {
     let Some((old, _)) = store.origin().filter(|_| store.logs().next().is_some()) else {
         return found.root.clone().unwrap_or_default();
     };
-    let moved_to = |path: &PathBuf| {
-        let is_root = |root: &&Path| {
-            let known = store.log(&name_from(root, path)).and_then(|entry| entry.files.first());
-            known.is_some_and(|known| stamp::has_content(path, known))
-        };
-        path.ancestors().skip(1).find(is_root).map(Path::to_owned)
+    // One file in common, such as a calibration, does not make another folder the same archive.
+    let known = |root: &Path, path: &Path| {
+        store.log(&name_from(root, path)).and_then(|entry| entry.files.first())
+    };
+    let has_moved = |path: &Path, known: &FileStamp| {
+        !old.join(&known.name).exists() && stamp::has_content(path, known)
+    };
+    let roots = |path: &'_ PathBuf| {
+        path.ancestors()
+            .skip(1)
+            .find(|root| known(root, path).is_some_and(|known| has_moved(path, known)))
+            .map(Path::to_owned)
+    };
+    let fits_all = |root: &PathBuf| {
+        found.files.iter().all(|path| known(root, path).is_none_or(|known| has_moved(path, known)))
     };
     let outside = found.files.iter().all(|path| !path.starts_with(old));
     outside
-        .then(|| found.files.iter().find_map(moved_to))
+        .then(|| found.files.iter().find_map(roots))
         .flatten()
+        .filter(fits_all)
         .unwrap_or_else(|| old.to_owned())
 }

@@ -31,7 +31,16 @@ impl Copies {
             was_this && !path(log).exists()
         };
         let moved = known.iter_mut().position(has_moved).map(|at| known.remove(at));
-        if let Some(old) = moved {
+        // A log may also have been compressed in place, or become a later file of a recording.
+        let unpacked = entry
+            .log
+            .strip_suffix(".gz")
+            .or(entry.log.strip_suffix(".zst"))
+            .filter(|log| !path(log).exists());
+        let absorbed = entry.files[1..].iter().map(|file| file.name.as_str()).chain(unpacked);
+        for old in Vec::from_iter(
+            absorbed.filter(|log| store.log(log).is_some()).map(str::to_owned).chain(moved),
+        ) {
             store.remove(&old);
             entry.warnings.push(format!("it was {old:?} before, whose rows it replaces"));
         }

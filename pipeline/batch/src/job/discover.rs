@@ -12,6 +12,8 @@ pub(super) struct Discovery {
     pub files: Vec<PathBuf>,
     /// The deepest folder that holds all that was asked for.
     pub root: Option<PathBuf>,
+    /// The files that were asked for one by one.
+    pub named: HashSet<PathBuf>,
     pub failed: Vec<FailedLog>,
     /// Folders and patterns that gave no log.
     pub empty: Vec<PathBuf>,
@@ -33,8 +35,9 @@ pub(super) fn discover(inputs: &[PathBuf]) -> Discovery {
                 found.folder(input);
             }
             None => {
-                if let Some(folder) = found.file(input).as_deref().and_then(Path::parent) {
-                    found.widen_root(folder);
+                if let Some(path) = found.file(input) {
+                    found.widen_root(path.parent().unwrap_or(&path));
+                    found.named.insert(path);
                 }
             }
         }

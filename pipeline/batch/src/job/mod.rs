@@ -3,16 +3,22 @@
 mod agenda;
 mod copies;
 mod discover;
+mod journal;
+mod merge;
+mod recordings;
 mod stamp;
 mod waves;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use loadspec_signal::Isa;
 use loadspec_store::{FailedLog, Store, StoreWriter};
 use serde::Serialize;
 
+pub use merge::merge;
+
+use crate::engine::Engine;
 use crate::error::JobError;
 use crate::recipe::Recipe;
 
@@ -60,13 +66,18 @@ impl FromStr for Shard {
     }
 }
 
-/// Hears how far a job is, in bytes of logs.
-pub trait Progress: Sync {
+/// The program that runs a job.
+pub trait Host: Sync {
+    /// Whether [`Job::try_out`] on these files leaves a process of its own alive.
+    fn survives(&self, _files: &[&Path]) -> bool {
+        true
+    }
+    /// Progress is in bytes of logs.
     fn start(&self, _bytes: u64) {}
     fn advance(&self, _bytes: u64) {}
 }
 
-impl Progress for () {}
+impl Host for () {}
 
 #[derive(Debug, Default, Serialize)]
 pub struct Outcome {
@@ -84,12 +95,20 @@ pub struct Outcome {
 }
 
 impl Job {
-    pub fn run(&self, isa: Isa, progress: &dyn Progress) -> Result<Outcome, JobError> {
+    /// Reads one recording as a run would, and keeps nothing.
+    pub fn try_out(&self, isa: Isa, files: &[PathBuf]) {
+        let recipe = Recipe { keep_cycles: false, ..self.recipe.clone() };
+        let engine =
+            Engine { recipe: &recipe, isa, units: &Default::default(), scratch: &self.out };
+        drop(engine.count(&Vec::from_iter(files.iter().map(PathBuf::as_path)), "", &|_| {}));
+    }
+
+    pub fn run(&self, isa: Isa, host: &dyn Host) -> Result<Outcome, JobError> {
         let mut store = StoreWriter::open(&self.out)?;
         let mut outcome = Outcome::default();
         let agenda = self.agenda(&mut store, &mut outcome)?;
-        progress.start(agenda.tasks.iter().map(agenda::Task::bytes).sum());
-        self.count_all(&agenda, isa, &mut store, &mut outcome, progress)?;
+        host.start(agenda.tasks.iter().map(agenda::Task::bytes).sum());
+        self.count_all(&agenda, isa, &mut store, &mut outcome, host)?;
         outcome.failed.sort_by(|a, b| a.log.cmp(&b.log));
 
         // A slip such as a misspelt channel must not cost the store anything.

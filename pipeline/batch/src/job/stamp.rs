@@ -61,8 +61,9 @@ pub(super) fn is_unchanged(path: &Path, now: &FileStamp, then: &FileStamp) -> bo
         && (now.changed_ns == then.changed_ns || has_content(path, then))
 }
 
+/// Whether the file starts with what was counted. It may have grown since.
 pub(super) fn has_content(path: &Path, stamp: &FileStamp) -> bool {
-    path.metadata().is_ok_and(|metadata| metadata.len() == stamp.bytes)
+    path.metadata().is_ok_and(|metadata| metadata.len() >= stamp.bytes)
         && fingerprint(path, stamp.bytes).is_ok_and(|found| found == stamp.fingerprint)
 }
 

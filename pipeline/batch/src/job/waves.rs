@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::agenda::{Agenda, Task};
 use super::copies::Copies;
-use super::{Job, Outcome, Progress, stamp};
+use super::journal::Journal;
+use super::{Host, Job, Outcome, stamp};
 use crate::engine::Engine;
 use crate::error::{JobError, LogError};
 
@@ -33,9 +34,10 @@ impl Job {
         isa: Isa,
         store: &mut StoreWriter,
         outcome: &mut Outcome,
-        progress: &dyn Progress,
+        host: &dyn Host,
     ) -> Result<(), JobError> {
         let (scratch, mut copies) = (store.scratch(), Copies::of(store));
+        let journal = Journal::open(&store.journal());
         let (started, mut committed) = (Instant::now(), Instant::now());
         let (mut rest, mut finished) = (&agenda.tasks[..], Vec::new());
         while let Some(wave) = rest.split_off(..self.wave_len(rest)).filter(|wave| !wave.is_empty())
@@ -43,7 +45,17 @@ impl Job {
             let units = store.units().clone();
             let engine = Engine { recipe: &self.recipe, isa, units: &units, scratch: &scratch };
             let count = || {
-                let count = |(at, task)| (at, count_task(&engine, task, agenda.damage, progress));
+                let count = |(at, task): (usize, &Task)| match journal.suspects(&task.log)
+                    && !host.survives(&task.paths())
+                {
+                    true => (at, Verdict::Failed(LogError::Crashes)),
+                    false => (
+                        at,
+                        journal.while_reading(&task.log, || {
+                            count_task(&engine, task, agenda.damage, host)
+                        }),
+                    ),
+                };
                 wave.iter().enumerate().par_bridge().map(count).collect::<Vec<_>>()
             };
             let write = || -> Result<(), StoreError> {
@@ -111,14 +123,14 @@ impl Job {
     }
 }
 
-fn count_task(engine: &Engine, task: &Task, damage: u64, progress: &dyn Progress) -> Verdict {
+fn count_task(engine: &Engine, task: &Task, damage: u64, host: &dyn Host) -> Verdict {
     let reported = AtomicU64::new(0);
     let advance = |share: f64| {
         let bytes = (share * task.bytes() as f64) as u64;
         reported.fetch_add(bytes, Ordering::Relaxed);
-        progress.advance(bytes);
+        host.advance(bytes);
     };
-    let counted = engine.count(&task.files[0].0, &task.log, &advance).and_then(|counted| {
+    let counted = engine.count(&task.paths(), &task.log, &advance).and_then(|counted| {
         let mut files = Vec::new();
         for (path, before) in &task.files {
             let fingerprint =
@@ -128,7 +140,7 @@ fn count_task(engine: &Engine, task: &Task, damage: u64, progress: &dyn Progress
         let entry = LogEntry { log: task.log.clone(), files, damage, warnings: counted.warnings };
         Ok((LogRows { entry, channels: counted.channels }, counted.units))
     });
-    progress.advance(task.bytes().saturating_sub(reported.into_inner()));
+    host.advance(task.bytes().saturating_sub(reported.into_inner()));
     // A half-written file may count without complaint, or fail for no lasting reason.
     let has_changed = |(path, before): &(std::path::PathBuf, loadspec_store::FileStamp)| {
         stamp::look_at(path, &before.name).is_ok_and(|after| after != *before)

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use loadspec_batch::derived::Speed;
-use loadspec_batch::{ChannelRecipe, Job, Outcome, Recipe, Segments, Shard};
+use loadspec_batch::{ChannelRecipe, Cleaning, Job, Outcome, Recipe, Segments, Shard};
 use loadspec_signal::Isa;
 use loadspec_signal::count::{DEFAULT_EXPONENTS, Rules};
 use loadspec_signal::rainflow::Residue;
@@ -54,10 +54,44 @@ pub struct Count {
     /// Also store every single cycle, with its place in the log
     #[arg(long)]
     keep_cycles: bool,
+    /// Count consecutive files as one recording: those named, and those of each folder
+    #[arg(long)]
+    join: bool,
+    #[command(flatten)]
+    cleaning: CleaningOptions,
     #[command(flatten)]
     storing: Storing,
     #[command(flatten)]
     reading: Reading,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Changing the data (nothing is changed by default)")]
+struct CleaningOptions {
+    /// Remove samples below this
+    #[arg(long, value_name = "LOAD", value_parser = options::ANY)]
+    valid_min: Option<f64>,
+    /// Remove samples above this
+    #[arg(long, value_name = "LOAD", value_parser = options::ANY)]
+    valid_max: Option<f64>,
+    /// Remove samples of this value; repeat for more
+    #[arg(long = "sentinel", value_name = "VALUE", value_parser = options::ANY)]
+    sentinels: Vec<f64>,
+    /// Remove samples while this channel is zero
+    #[arg(long, value_name = "NAME")]
+    valid_when: Option<String>,
+    /// Remove the likely spikes
+    #[arg(long)]
+    despike: bool,
+    /// Leave out the rows before this time
+    #[arg(long, value_name = "SECONDS", value_parser = options::ANY)]
+    from: Option<f64>,
+    /// Leave out the rows after this time
+    #[arg(long, value_name = "SECONDS", value_parser = options::ANY)]
+    to: Option<f64>,
+    /// Filter with a fourth-order Butterworth low-pass
+    #[arg(long, value_name = "HZ", value_parser = options::POSITIVE)]
+    low_pass: Option<f64>,
 }
 
 #[derive(Debug, Args)]
@@ -101,12 +135,31 @@ impl Count {
             isolate: self.isolate,
             measures: Vec::new(),
         };
+        let CleaningOptions {
+            valid_min,
+            valid_max,
+            ref sentinels,
+            ref valid_when,
+            despike,
+            from,
+            to,
+            low_pass,
+        } = self.cleaning;
+        let cleaning = Cleaning {
+            valid_min,
+            valid_max,
+            sentinels: sentinels.clone(),
+            valid_when: valid_when.clone(),
+            despike,
+            low_pass_hz: low_pass,
+        };
         let is_first = |&(at, name): &(usize, &String)| !self.channels[..at].contains(name);
         let channel = |(_, name): (usize, &String)| ChannelRecipe {
             name: name.clone(),
             source: name.clone(),
             speed: self.speed.clone().map(Speed::Shaft),
             rules: rules.clone(),
+            cleaning: cleaning.clone(),
             ..ChannelRecipe::default()
         };
         let recipe = Recipe {
@@ -117,6 +170,10 @@ impl Count {
             segments: self.segment_by.clone().map(Segments::By).unwrap_or_default(),
             keep_cycles: self.keep_cycles,
             road_speed: self.road_speed.clone(),
+            join: self.join,
+            window: from
+                .or(to)
+                .map(|_| [from.unwrap_or(f64::NEG_INFINITY), to.unwrap_or(f64::INFINITY)]),
             ..Recipe::default()
         };
         Job { inputs: self.logs.clone(), recipe, ..Job::default() }
@@ -138,18 +195,28 @@ impl Storing {
             drop_missing,
             ..job
         };
-        let outcome = job.run(Isa::from_env().map_err(Failure::usage)?, &Bar::new())?;
+        let isa = Isa::from_env().map_err(Failure::usage)?;
+        if let Some(files) = crate::crash::trial() {
+            job.try_out(isa, &files);
+            std::process::exit(0);
+        }
+        let outcome = job.run(isa, &Bar::new())?;
+        Counted::report(outcome, output)
+    }
+}
+
+impl Counted {
+    /// Prints the warnings and the failed logs, and sums up the store.
+    pub fn report(outcome: Outcome, output: &Output) -> Result<Self, Failure> {
         output.warnings(&outcome.warnings);
         outcome
             .failed
             .iter()
             .for_each(|failed| output.error(&format!("{}: {}", failed.log, failed.error)));
         let channels = outcome.store.as_ref().map(|store| store.totals()).transpose()?;
-        Ok(Counted { outcome, channels: channels.unwrap_or_default() })
+        Ok(Self { outcome, channels: channels.unwrap_or_default() })
     }
-}
 
-impl Counted {
     pub fn status(&self) -> Status {
         match &self.outcome {
             Outcome { store: None, .. } => Status::Failed,

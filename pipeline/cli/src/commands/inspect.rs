@@ -9,7 +9,7 @@ use crate::output::{Output, maybe, table};
 
 #[derive(Debug, Args)]
 pub struct Inspect {
-    log: PathBuf,
+    pub log: PathBuf,
     #[command(flatten)]
     reading: Reading,
 }

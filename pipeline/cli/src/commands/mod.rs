@@ -2,6 +2,7 @@ mod calt;
 mod count;
 mod fit;
 mod inspect;
+mod merge;
 mod plan;
 mod run;
 mod spectrum;
@@ -20,6 +21,8 @@ pub enum Command {
     Inspect(inspect::Inspect),
     /// Roll a store up: filter, group, rebin, extrapolate and export
     Spectrum(Box<spectrum::RollUp>),
+    /// Join stores, such as the shards of a job array
+    Merge(merge::Merge),
     /// Turn a field spectrum and a life target into an accelerated test
     Plan(plan::Plan),
     /// Fit life data: distribution, exponent, B-life and bounds
@@ -29,6 +32,15 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn crash_message(&self) -> String {
+        let file = if let Self::Inspect(command) = self {
+            command.log.display().to_string()
+        } else {
+            "an input".to_owned()
+        };
+        format!("error: {file}: {}\n", loadspec_batch::LogError::Crashes)
+    }
+
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         match self {
             Self::Run(command) => command.run(output),
@@ -36,6 +48,7 @@ impl Command {
             Self::Plan(command) => command.run(output),
             Self::Fit(command) => command.run(output),
             Self::Calt(command) => command.run(output),
+            Self::Merge(command) => command.run(output),
             Self::Count(command) => command.run(output),
             Self::Inspect(command) => command.run(output),
         }

@@ -8,8 +8,9 @@ use hdf5::{
     Dataset, Datatype, Group, IndexType, IterationOrder, LinkType, LocationToken, LocationType,
 };
 
+use super::attributes::{self, Packing};
 use super::library::{Class, classify, text_attribute};
-use super::series::{Array, Packing, Series, Storage};
+use super::series::{Array, Series, Storage};
 use super::{damaged, filters};
 use crate::error::Result;
 use crate::{Column, Kind};
@@ -17,11 +18,6 @@ use crate::{Column, Kind};
 const MAX_DEPTH: usize = 64;
 const MAX_MATRIX_COLUMNS: u64 = 4096;
 const MAX_CHANNELS: usize = 1_000_000;
-/// What netCDF leaves in floats that were never written.
-const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
-const RATE_ATTRIBUTES: [&str; 6] =
-    ["samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "rate", "fs"];
-const STEP_ATTRIBUTES: [&str; 4] = ["dt", "deltat", "timestep", "sampleinterval"];
 
 #[derive(Default)]
 pub(super) struct Catalog {
@@ -51,7 +47,7 @@ impl Catalog {
             return Ok(());
         }
         open.push(token);
-        let rate = stated_rate(group).or(rate);
+        let rate = attributes::rate(group).or(rate);
         for (name, link) in
             group.links(IndexType::Name, IterationOrder::Increasing).map_err(damaged)?
         {
@@ -103,19 +99,18 @@ impl Catalog {
             array.storage = Storage::Library;
         }
         let array = Arc::new(array);
-        let unit =
-            ["units", "unit", "Units", "Unit"].map(|name| text_attribute(&array.dataset, name));
-        let unit = unit.into_iter().flatten().next();
-        let since = unit.as_deref().and_then(|unit| unit.split_once(" since "));
-        let template = Column {
-            rows: Some(array.rows()),
-            rate: stated_rate(&array.dataset).or(rate),
-            epoch_us: since.and_then(|(_, date)| crate::text::epoch_microseconds(date)),
-            ..Column::new(String::new(), Kind::Number, "")
-        };
-        let packing = self.packing(&array.dataset);
+        let (rows, rate) = (Some(array.rows()), attributes::rate(&array.dataset).or(rate));
+        let channels = array.columns() as usize * leaves.len();
+        let element =
+            if let [(_, _, _, Class::Number(element))] = leaves[..] { element } else { None };
+        let packings = Packing::of(&array.dataset, channels, element, self.netcdf)?;
+        let mut described = attributes::units(&array.dataset, channels, leaves.len() == 1)
+            .into_iter()
+            .zip(packings);
         for column in 0..array.columns() {
-            for (members, offset, datatype, class) in &leaves {
+            for ((members, offset, datatype, class), (unit, packing)) in
+                leaves.iter().zip(&mut described)
+            {
                 let index = array.column_axis.map(|_| format!("[{column}]")).unwrap_or_default();
                 let fields: String = members.iter().map(|member| format!(".{member}")).collect();
                 let name = format!("{path}{index}{fields}");
@@ -136,7 +131,8 @@ impl Catalog {
                     _ => (Kind::Text, None, "text".to_owned()),
                 };
                 let named = Column::new(name, kind, stored_as).with_unit(unit.as_deref());
-                let Column { rows, rate, epoch_us, .. } = template;
+                let since = unit.as_deref().and_then(|unit| unit.split_once(" since "));
+                let epoch_us = since.and_then(|(_, date)| crate::text::epoch_microseconds(date));
                 self.columns.push(Column { rows, rate, epoch_us, ..named });
                 self.series.push(Some(Series {
                     array: array.clone(),
@@ -145,22 +141,11 @@ impl Catalog {
                     offset: *offset,
                     datatype: datatype.clone(),
                     element,
-                    packing: packing.clone(),
+                    packing,
                 }));
             }
         }
         Ok(())
-    }
-
-    fn packing(&self, dataset: &Dataset) -> Packing {
-        let mut missing = numbers(dataset, "_FillValue");
-        if missing.is_empty() && self.netcdf {
-            missing.push(NETCDF_FILL);
-        }
-        missing.extend(numbers(dataset, "missing_value"));
-        let (scale, offset) =
-            (numbers(dataset, "scale_factor").pop(), numbers(dataset, "add_offset").pop());
-        Packing { missing, scale, offset }
     }
 
     /// Datasets of one length share a frame. A channel's time is one of that length in its own
@@ -186,11 +171,14 @@ impl Catalog {
         };
         let times: HashMap<(&str, usize), usize> = scopes.into_iter().filter_map(time_in).collect();
         for (column, series) in self.columns.iter_mut().zip(&self.series) {
-            let mut scopes =
+            let scopes =
                 std::iter::successors(series.as_ref().map(|s| s.array.path.as_str()), |path| {
                     parent(path)
                 });
-            column.time = scopes.find_map(|scope| times.get(&(scope, column.frame)).copied());
+            // A rate of its own outranks a time from further up.
+            let reach = if column.rate.is_some() { 2 } else { usize::MAX };
+            column.time =
+                scopes.take(reach).find_map(|scope| times.get(&(scope, column.frame)).copied());
         }
     }
 }
@@ -252,6 +240,10 @@ fn array(dataset: Dataset, path: &str, datatype: &Datatype) -> hdf5::Result<Arra
                 _ => Storage::Library,
             }
         }
+        // The library would fill in zeros for a source that is gone.
+        (Layout::Virtual, ..) => {
+            return Err("it is a virtual dataset; count the files that it draws on".into());
+        }
         _ => Storage::Library,
     };
     Ok(Array {
@@ -262,23 +254,5 @@ fn array(dataset: Dataset, path: &str, datatype: &Datatype) -> hdf5::Result<Arra
         column_axis,
         record_size,
         storage,
-    })
-}
-
-fn numbers(location: &hdf5::Location, name: &str) -> Vec<f64> {
-    let attribute = location.attr(name).ok().filter(|attribute| attribute.size() <= 64);
-    attribute.and_then(|attribute| attribute.read_raw().ok()).unwrap_or_default()
-}
-
-/// The rate in hertz that an attribute such as `sample_rate` or `dt` gives.
-fn stated_rate(location: &hdf5::Location) -> Option<f64> {
-    location.attr_names().ok()?.into_iter().find_map(|name| {
-        let key = name.to_lowercase().replace(['_', ' ', '-'], "");
-        let key = key.strip_suffix("hz").unwrap_or(&key);
-        let is_step = STEP_ATTRIBUTES.contains(&key);
-        let value =
-            (is_step || RATE_ATTRIBUTES.contains(&key)).then(|| numbers(location, &name))?;
-        let rate = if is_step { value.first()?.recip() } else { *value.first()? };
-        (rate.is_finite() && rate > 0.0).then_some(rate)
     })
 }

@@ -124,16 +124,20 @@ unsafe fn strings(
 }
 
 pub(super) fn text_attribute(location: &Location, name: &str) -> Option<String> {
-    let attribute = location.attr(name).ok().filter(|attribute| attribute.size() == 1)?;
+    text_attributes(location, name).filter(|texts| texts.len() == 1)?.pop()
+}
+
+pub(super) fn text_attributes(location: &Location, name: &str) -> Option<Vec<String>> {
+    let attribute =
+        location.attr(name).ok().filter(|attribute| (1..=4096).contains(&attribute.size()))?;
     let datatype = attribute.dtype().ok()?;
     matches!(classify(&datatype), Ok(Class::Text { .. })).then_some(())?;
-    // SAFETY: the attribute holds one value of its own type.
-    let mut values = unsafe {
+    // SAFETY: the attribute holds that many values of its own type.
+    unsafe {
         let read =
             |buffer| sync(|| h5check(H5Aread(attribute.id(), datatype.id(), buffer)).map(drop));
-        strings(&datatype, 1, read).ok()?
-    };
-    values.pop()
+        strings(&datatype, attribute.size(), read).ok()
+    }
 }
 
 /// Reads `rows` of a series as `value`, which the library picks out of its compounds.
@@ -203,13 +207,13 @@ pub(super) fn read_chunk(
             return Ok(None);
         }
         buffer.resize(size as usize, 0);
-        h5check(H5Dread_chunk1(
+        let status = H5Dread_chunk1(
             id,
             H5P_DEFAULT,
             origin.as_ptr(),
             &mut skipped,
             buffer.as_mut_ptr().cast(),
-        ))?;
-        Ok(Some(skipped))
+        );
+        Ok((status >= 0).then_some(skipped))
     })
 }

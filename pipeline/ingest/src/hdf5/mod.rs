@@ -4,6 +4,7 @@
 //! are then inflated and converted on all cores. Whatever that path does not know, the library
 //! decodes itself.
 
+mod attributes;
 mod catalog;
 mod filters;
 mod library;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hdf5::filters::Filter;
 use hdf5::{Dataset, Datatype};
 
+use super::attributes::Packing;
 use crate::element::Element;
 
 #[derive(Debug)]
@@ -62,30 +63,6 @@ impl Array {
         let stride =
             |axis: usize| shape[axis + 1..].iter().product::<u64>() as usize * self.record_size;
         (stride(self.time_axis), self.column_axis.map_or(0, stride))
-    }
-}
-
-/// How stored numbers become physical ones, by the netCDF conventions.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Packing {
-    pub missing: Vec<f64>,
-    pub scale: Option<f64>,
-    pub offset: Option<f64>,
-}
-
-impl Packing {
-    pub fn is_plain(&self) -> bool {
-        self.missing.is_empty() && self.scale.is_none() && self.offset.is_none()
-    }
-
-    pub fn unpack(&self, values: &mut [f64], origin: f64) {
-        let (scale, offset) = (self.scale.unwrap_or(1.0), self.offset.unwrap_or(0.0));
-        for &missing in &self.missing {
-            values
-                .iter_mut()
-                .for_each(|value| *value = if *value == missing { f64::NAN } else { *value });
-        }
-        values.iter_mut().for_each(|value| *value = *value * scale + offset - origin);
     }
 }
 

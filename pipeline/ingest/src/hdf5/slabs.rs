@@ -154,6 +154,14 @@ impl<'a> Strip<'a> {
         if origin != 0 || !series.packing.is_plain() {
             series.packing.unpack(&mut out[first..], origin as f64);
         }
+        // The library fills in what was never written, by default with zeros.
+        if self.direct && !self.loaded && out[first..].iter().any(|value| !value.is_nan()) {
+            let detail = format!(
+                "was never written from row {} on, and has no fill value that marks samples as missing",
+                rows.start + 1
+            );
+            return Err(ReadError::channel(&self.array.path, detail));
+        }
         Ok(())
     }
 }

@@ -56,8 +56,12 @@ impl<'a> ColumnReader<'a> {
         }
         if let Some(labels) = labels {
             return self.recent.code(cell, || match layout.cells[column] {
-                _ if number::is_missing(cell) => Ok(f64::NAN),
-                Cell::Number(mark) if let Ok(number) = number::parse(cell, mark) => {
+                // `NA` may well be the name of a state.
+                _ if cell.eq_ignore_ascii_case(b"null") => Ok(f64::NAN),
+                Cell::Number(mark)
+                    if let Ok(number) = number::parse(cell, mark)
+                        && !number.is_nan() =>
+                {
                     labels.code(&number.to_string())
                 }
                 _ => labels.code(&encoding::decode(cell, layout.encoding).replace("\"\"", "\"")),

@@ -6,7 +6,6 @@ use std::ops::Range;
 use loadspec_simd::dispatch;
 
 use super::cells::{ColumnReader, shown};
-use super::layout::decimals;
 use super::lines::is_padding;
 use super::scan::Grid;
 use super::{Text, lvm, split};
@@ -132,8 +131,7 @@ impl<'a> TextDecoder<'a> {
         let last = cells.last().map_or(&[][..], |cell| &bytes[cell.clone()]);
         let is_last_column =
             !is_ended && cells.len() == layout.cells.len() && !last.ends_with(b"\"");
-        let lacks_digits =
-            layout.last_decimals.is_some_and(|all| decimals(last).unwrap_or(0) < all);
+        let lacks_digits = layout.last_column.is_surely_cut(last);
         let is_number_start = last.iter().all(|byte| b"0123456789+-.,eE:/ T".contains(byte));
         let rows_before = out[0].len();
         if is_closed
@@ -142,15 +140,19 @@ impl<'a> TextDecoder<'a> {
         {
             match split_row(self.text, bytes, &cells, &mut self.columns, out) {
                 Err(_) if is_last_column && is_number_start && !super::layout::is_value(last) => {}
-                outcome => return outcome.map_err(|error| (line.start, error)),
+                outcome => {
+                    let is_read =
+                        self.columns.iter().any(|column| column.want.column + 1 == cells.len());
+                    if is_last_column && is_read && layout.last_column.may_be_cut(last) {
+                        self.text.warn(format!("the last line has no line end, and its {} may be cut off; it is counted", shown(last)));
+                    }
+                    return outcome.map_err(|error| (line.start, error));
+                }
             }
         }
         out.iter_mut().for_each(|out| out.truncate(rows_before));
         let shown = shown(&bytes[line.start..]);
-        let _ = self
-            .text
-            .cut_off
-            .set(format!("the last line, {shown}, is no whole row and was left out"));
+        self.text.warn(format!("the last line, {shown}, is no whole row and was left out"));
         Ok(())
     }
 
@@ -220,6 +222,15 @@ fn split_row(
             "the table has {width} columns, but this row has {found}: {row}; mend or remove it"
         );
         return Err(ReadError::Layout(detail));
+    }
+    let record = &bytes[cells[0].start..cells[cells.len() - 1].end];
+    if memchr::memchr(b'\n', record).is_some() {
+        let is_row = |line: &[u8]| {
+            split::cells(line, layout.separator).len() == layout.usual && !line.contains(&b'"')
+        };
+        if record.split(|&byte| byte == b'\n').any(is_row) {
+            text.warn("a quoted cell spans lines that look like rows, which are not counted; is a quote stray?".to_owned());
+        }
     }
     for (column, out) in columns.iter_mut().zip(out) {
         out.push(column.value(cell(column.want.column))?);

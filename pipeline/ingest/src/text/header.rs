@@ -15,12 +15,14 @@ const MAX_HEADER_LINES: usize = 8;
 const UNITS: &str = "- % 1 deg ° °c °f degc degf c k rad rad/s deg/s °/s rpm 1/min r/min u/min hz \
     nm n·m n.m n*m n-m knm kn·m kn-m kn.m kgf·m kgf.m kgfm kgf-m kgm lbf·ft lbf.ft lbf-ft lbft lb-ft \
     ft-lb ft-lbf n kn kgf lbf kg g m mm cm km ft in m/s km/h kph mph kt kts knots m/s2 m/s^2 m/s² \
-    pa kpa mpa hpa bar mbar psi v mv a ma w kw l l/min µe ue µm/m um/m microstrain strain hh:mm:ss";
+    pa kpa mpa hpa bar mbar psi v mv a ma w kw l l/min µe ue µm/m um/m microstrain strain \
+    kg/h lpm ts rn hh:mm:ss";
 
 pub(super) struct Header<'a> {
     pub names: Option<Line<'a>>,
     pub units: Option<Line<'a>>,
     pub first_row: Line<'a>,
+    pub warning: Option<String>,
 }
 
 /// The cells of a line of names or units.
@@ -78,6 +80,10 @@ fn role(line: &Line, shape: &Shape) -> Role {
     let in_numeric = || labels.iter().zip(&shape.numeric).filter(|(_, numeric)| **numeric);
     let only_missing = in_numeric().all(|(cell, _)| number::is_missing(cell))
         && in_numeric().any(|(cell, _)| !cell.is_empty());
+    // The only number that is a unit is 1.
+    let ones = count(|cell| cell == b"1");
+    let is_units =
+        2 * count(is_unit) >= filled.len() && count(is_value) == ones && 2 * ones < count(is_unit);
     let fits = match shape.separator {
         Separator::Spaces => labels.len() == shape.filled,
         _ => labels.len() >= shape.filled,
@@ -90,10 +96,10 @@ fn role(line: &Line, shape: &Shape) -> Role {
         || count(|cell| is_value(cell) || number::is_missing(cell)) == filled.len()
     {
         Role::Values
+    } else if is_units && (fits || filled.len() > 1) {
+        Role::Units
     } else if !fits {
         Role::Prose
-    } else if 2 * count(is_unit) > filled.len() && count(is_value) == count(|cell| cell == b"1") {
-        Role::Units
     } else if has_values {
         Role::Mixed
     } else if 2 * filled.len() > shape.filled
@@ -114,8 +120,7 @@ pub(super) fn find<'a>(
     let mut lines = lines.filter(|line| !line.is_blank());
     let first_row = loop {
         let line = lines.next().ok_or_else(|| no_data(header_line))?;
-        if line.number > header_line.unwrap_or(0) && (header_line == Some(0) || shape.is_row(&line))
-        {
+        if line.number > header_line.unwrap_or(0) && (shape.is_row(&line)) {
             break line;
         }
         above.push(line);
@@ -151,9 +156,43 @@ pub(super) fn find<'a>(
     });
     let labels = &below[..damaged.unwrap_or(below.len())];
     let with_role = |wanted| labels.iter().find(|(role, _)| *role == wanted).map(|&(_, line)| line);
+    let units = with_role(Role::Units).or(with_role(Role::Names));
+    let cells = |line: &Line| self::labels(line.bytes, shape.separator);
+    // Between spaces, a cell that is left out shifts all that follow.
+    let misfit = names
+        .map(|at| block[at].1)
+        .into_iter()
+        .chain(units.filter(|_| shape.separator == Separator::Spaces));
+    if let Some(line) = misfit.into_iter().find(|line| cells(line).len() < shape.filled) {
+        let detail = format!(
+            "it labels {} columns, but the rows have {}; label them all, or give --header-line 0",
+            cells(&line).len(),
+            shape.filled
+        );
+        return Err(ReadError::Line { line: line.number as u64, detail });
+    }
+    let preamble = names.map_or(&[][..], |at| &block[..at]);
+    let table = preamble.windows(3).position(|lines| {
+        lines[1..].iter().all(|(role, line)| {
+            *role == Role::Values && cells(line).len() == cells(&lines[0].1).len()
+        })
+    });
+    let table = table.zip(names).map(|(at, names)| (preamble[at].1, block[names].1));
+    if let Some((earlier, later)) = table.filter(|(earlier, later)| {
+        cells(earlier).iter().any(|name| !name.is_empty() && cells(later).contains(name))
+    }) {
+        let detail = format!(
+            "a second table starts here, with other columns than that of line {}; split the file",
+            earlier.number
+        );
+        return Err(ReadError::Line { line: later.number as u64, detail });
+    }
     Ok(Header {
+        warning: table.map(|(earlier, _)| {
+            format!("the rows of numbers below line {} are taken as preamble", earlier.number)
+        }),
         names: names.map(|at| block[at].1),
-        units: with_role(Role::Units).or(with_role(Role::Names)),
+        units,
         first_row: damaged.map_or(first_row, |at| below[at].1),
     })
 }

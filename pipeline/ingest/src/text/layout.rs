@@ -5,9 +5,10 @@
 
 use encoding_rs::Encoding;
 
+use super::cut_off::Habit;
 use super::header::{self, Header};
 use super::lines::{self, Line};
-use super::number::{self, Mark};
+use super::number::{self, Evidence, Mark};
 use super::source::Head;
 use super::{dates, encoding, split};
 use crate::error::{ReadError, Result};
@@ -40,8 +41,8 @@ pub(super) struct Layout {
     pub encoding: Option<&'static Encoding>,
     /// Whether a row of empty cells is no sample. A blank line is one only in a single column.
     pub skips_empty_rows: bool,
-    /// The decimals that the last column always has, by which a cut-off number shows.
-    pub last_decimals: Option<usize>,
+    pub last_column: Habit,
+    pub warnings: Vec<String>,
     pub lvm: bool,
 }
 
@@ -169,7 +170,8 @@ pub(super) fn find(
         units_line: header.units.map(|line| line.number),
         encoding,
         skips_empty_rows: is_double_spaced || lvm.is_some(),
-        last_decimals: samples.last().and_then(|cells| fixed_decimals(cells)),
+        last_column: samples.last().map(|cells| Habit::of(cells)).unwrap_or_default(),
+        warnings: header.warning.into_iter().collect(),
         lvm: lvm.is_some(),
     };
     Ok((layout, columns))
@@ -281,8 +283,19 @@ fn cells(samples: &[Vec<&[u8]>], separator: Separator, options: &ReadOptions) ->
         if mostly(|cell| dates::clock(cell).is_ok()) {
             return Cell::Clock;
         }
-        let sure = given.or(only_mark(seen, true));
-        Cell::Number(Mark { byte: sure.unwrap_or(usual), is_sure: sure.is_some() })
+        // Beside 950, 1.200 may well be a larger whole number.
+        let is_whole = |cell: &&[u8]| {
+            number::is_number(cell) && number::evidence(cell).is_none() && cell.len() > 1
+        };
+        let may_group = separator != Separator::Comma
+            && only_mark(&in_file, true).is_none()
+            && cells.iter().any(is_whole);
+        Cell::Number(match given.or(only_mark(seen, true)) {
+            Some(byte) => Mark::sure(byte),
+            None if seen.is_empty() => Mark { byte: usual, evidence: Evidence::None },
+            None if may_group => Mark::UNKNOWN,
+            None => Mark { byte: usual, evidence: Evidence::Likely },
+        })
     };
     samples.iter().zip(&by_column).map(cell).collect()
 }
@@ -305,18 +318,6 @@ fn column(at: usize, names: &[String], units: &[String], cell: Cell, samples: &[
             Column::new(name, Kind::Cells, if is_text { "text" } else { "number" }).with_unit(unit)
         }
     }
-}
-
-/// The digits after the mark, where a number has one and nothing else follows.
-pub(super) fn decimals(cell: &[u8]) -> Option<usize> {
-    let digits = cell.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-    matches!(cell[..cell.len() - digits], [.., b'.' | b',']).then_some(digits)
-}
-
-fn fixed_decimals(cells: &[&[u8]]) -> Option<usize> {
-    // The last sample may be the very cell that was cut off.
-    let (_, whole) = cells.split_last().filter(|_| cells.len() > 20)?;
-    decimals(whole[0]).filter(|&first| whole.iter().all(|cell| decimals(cell) == Some(first)))
 }
 
 impl Layout {

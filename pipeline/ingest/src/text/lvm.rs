@@ -43,7 +43,7 @@ pub(super) fn describe(header: &[u8], layout: &Layout, columns: &mut [Column]) {
         let is_time =
             value("X_Dimension", own).is_none_or(|dimension| matches!(&*dimension, "Time" | ""));
         let step = value("Delta_X", own)
-            .and_then(|step| number::parse(step.as_bytes(), Mark { byte, is_sure: true }).ok());
+            .and_then(|step| number::parse(step.as_bytes(), Mark::sure(byte)).ok());
         column.time = time.filter(|_| is_time).or(column.time);
         column.rate = step.filter(|&step| is_time && step > 0.0).map(f64::recip);
         if column.time.is_none() {

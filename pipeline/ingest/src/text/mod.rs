@@ -1,6 +1,7 @@
 //! Delimited text, as loggers, rigs and spreadsheets write it.
 
 mod cells;
+mod cut_off;
 mod dates;
 mod decoder;
 mod encoding;
@@ -14,7 +15,8 @@ mod short;
 mod source;
 mod split;
 
-use std::sync::OnceLock;
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
 
 #[cfg(feature = "hdf5")]
 pub(crate) use {dates::epoch_microseconds, encoding::decode_name};
@@ -38,7 +40,7 @@ struct Text {
     plain: bool,
     is_typed: bool,
     isa: loadspec_simd::Isa,
-    cut_off: OnceLock<String>,
+    warnings: Mutex<BTreeSet<String>>,
 }
 
 pub(crate) fn open(file: SharedFile, options: &ReadOptions) -> Result<Opened> {
@@ -58,6 +60,7 @@ fn open_with(file: SharedFile, options: &ReadOptions, plain: bool) -> Result<Ope
     let details = source.details().into_iter().chain(layout.details()).collect();
     let names = columns.iter().map(|column: &Column| column.name.clone()).collect();
     let format = if layout.lvm { "LabVIEW text" } else { "text" };
+    let warnings = Mutex::new(layout.warnings.iter().cloned().collect());
     let reader = Box::new(Text {
         source,
         layout,
@@ -65,12 +68,16 @@ fn open_with(file: SharedFile, options: &ReadOptions, plain: bool) -> Result<Ope
         plain,
         is_typed: options.is_typed,
         isa: options.isa,
-        cut_off: OnceLock::new(),
+        warnings,
     });
     Ok(Opened { format, details, columns, reader })
 }
 
 impl Text {
+    fn warn(&self, warning: String) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
+    }
+
     fn end(&self) -> u64 {
         self.source.seekable().map_or(u64::MAX, SharedFile::len)
     }
@@ -115,7 +122,7 @@ impl Reader for Text {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.cut_off.get().cloned().into_iter().collect()
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 }
 

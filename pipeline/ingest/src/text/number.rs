@@ -6,8 +6,26 @@ const MISSING: [&str; 8] = ["", "nan", "-nan", "+nan", "null", "na", "n/a", "#n/
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Mark {
     pub byte: u8,
-    /// The other mark is known to separate thousands, so that `1,234` has one meaning.
-    pub is_sure: bool,
+    pub evidence: Evidence,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Evidence {
+    /// No cell seen so far has a mark.
+    None,
+    /// The marks seen could also separate thousands.
+    Likely,
+    /// The other mark separates thousands, so that `1,234` has one meaning.
+    Sure,
+}
+
+impl Mark {
+    /// For a column whose marks could be either. No text has this byte.
+    pub const UNKNOWN: Self = Self { byte: 0xff, evidence: Evidence::None };
+
+    pub fn sure(byte: u8) -> Self {
+        Self { byte, evidence: Evidence::Sure }
+    }
 }
 
 /// Why a cell is not what its column needs. It reads on from the cell's text.
@@ -36,7 +54,7 @@ pub(super) fn parse(cell: &[u8], mark: Mark) -> Result<f64, Refusal> {
 
 /// Whether a cell is a number under some mark.
 pub(super) fn is_number(cell: &[u8]) -> bool {
-    !is_missing(cell) && parse(cell, Mark { byte: b'.', is_sure: true }) != Err(NOT_A_NUMBER)
+    !is_missing(cell) && parse(cell, Mark::sure(b'.')) != Err(NOT_A_NUMBER)
 }
 
 /// The last mark in a number, and whether it must be the decimal one.
@@ -60,14 +78,23 @@ fn normalised(cell: &[u8], mark: Mark) -> Result<Vec<u8>, Refusal> {
         Ok(text) => text.replace('−', "-").replace(['\u{a0}', '\u{202f}', '’'], " ").trim().into(),
         Err(_) => cell.iter().map(|&byte| if byte == 0xa0 { b' ' } else { byte }).collect(),
     };
-    let decimal = match evidence(&text) {
-        Some((found, true)) => found,
-        Some((found, false)) if found != mark.byte && !mark.is_sure => {
-            return Err(
-                "could have decimals or thousands; give --decimal point or --decimal comma",
-            );
+    let decimal = match (evidence(&text), mark.evidence) {
+        (Some((found, _)), _) if found == mark.byte => found,
+        (Some((found, true)), Evidence::None) => found,
+        (Some((_, false)), Evidence::Sure) | (None, _) => mark.byte,
+        (Some((found, is_clear)), _) => {
+            let is_number = normalised(cell, Mark::sure(found))
+                .is_ok_and(|text| fast_float2::parse::<f64, _>(text).is_ok());
+            return Err(match is_clear {
+                _ if !is_number => NOT_A_NUMBER,
+                true => {
+                    "has another decimal mark than the cells around it; correct it, or give --decimal"
+                }
+                false => {
+                    "could have decimals or thousands; give --decimal point or --decimal comma"
+                }
+            });
         }
-        _ => mark.byte,
     };
     let sign = text.iter().take_while(|byte| b"+-".contains(byte)).count();
     let is_group_mark = |byte: &u8| *byte != decimal && b".,' ".contains(byte);
@@ -102,8 +129,7 @@ mod tests {
 
     #[test]
     fn separators_are_read_only_where_they_are_clear() {
-        let (point, comma) =
-            (Mark { byte: b'.', is_sure: false }, Mark { byte: b',', is_sure: true });
+        let (point, comma) = (Mark { byte: b'.', evidence: Evidence::None }, Mark::sure(b','));
         for (cell, mark, value) in [
             ("1,234.5", point, 1234.5),
             ("1.234,5", point, 1234.5),

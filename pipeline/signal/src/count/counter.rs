@@ -6,6 +6,7 @@ use super::dwell::Lasting;
 use super::samples::Block;
 use super::tally::Tally;
 use super::trace::{Span, Trace};
+use super::watch::Watch;
 use super::{Clock, Kernels, Rules, Samples, Scratch};
 use crate::rainflow::Stack;
 use crate::{BLOCK, CountError};
@@ -21,6 +22,7 @@ pub struct Counter<'r> {
     pub(super) tallies: BTreeMap<u32, Tally>,
     pub(super) stretches: Vec<(Span, Stack)>,
     pub(super) trace: Trace,
+    pub(super) watch: Watch,
     pub(super) held: Option<Held>,
     /// The weight of the sample before the held one.
     pub(super) last_weight: Option<f64>,
@@ -47,6 +49,7 @@ impl<'r> Counter<'r> {
             tallies: BTreeMap::new(),
             stretches: Vec::new(),
             trace: Trace::new(),
+            watch: Watch::new(),
             held: None,
             last_weight: None,
             rows: 0,
@@ -69,6 +72,11 @@ impl<'r> Counter<'r> {
         Ok(())
     }
 
+    /// Passes over rows that are neither counted nor missing.
+    pub fn skip(&mut self, rows: usize) {
+        self.rows += rows as u64;
+    }
+
     /// Takes the counter of the rows that follow.
     pub fn append(&mut self, later: Self, scratch: &mut Scratch) -> Result<(), CountError> {
         self.has_stamps |= later.has_stamps;
@@ -87,6 +95,7 @@ impl<'r> Counter<'r> {
         self.held = Some(Held { stamp: held.stamp + ticks, ..held });
         self.last_weight = later.last_weight.or(self.last_weight);
         self.trace.append(later.trace, rows, ticks);
+        self.watch.append(later.watch, rows);
         for (mut span, residue) in later.stretches {
             span.shift(rows, ticks);
             for points in residue.residue().chunks(BLOCK) {
@@ -111,6 +120,7 @@ impl<'r> Counter<'r> {
         }
         if block.len() > 0 {
             self.trace.add(kernels.isa, &block);
+            self.watch.add(kernels.isa, &block);
         }
         for run in block.samples.runs() {
             let run = block.slice(kernels.isa, run);

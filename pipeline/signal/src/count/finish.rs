@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::cycles::Origin;
-use super::{ChannelCount, Counter, Kernels, Scratch, Stretch};
+use super::{ChannelCount, Counter, Kernels, Scratch, SegmentCount, Stretch};
+use crate::miner::{Basis, Measure, MinerSum};
 use crate::rainflow::{Point, Stack};
 use crate::{BLOCK, CountError};
 
@@ -27,10 +28,18 @@ impl Counter<'_> {
         cycles.finish()?;
 
         self.share_bins()?;
-        let segments = (self.tallies.iter())
+        let segments: Vec<SegmentCount> = (self.tallies.iter())
             .map(|(&segment, tally)| tally.result(self.rules, segment, clock.as_ref()))
             .collect::<Result<_, _>>()?;
-        Ok(ChannelCount { segments, stretches, residue, trace: self.trace.slices(clock.as_ref()) })
+        let largest_cycle_share = self
+            .rules
+            .exponents
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .and_then(|p| largest_cycle_share(&segments, p));
+        let (trace, suspects) = (self.trace.slices(clock.as_ref()), self.watch.finish());
+        Ok(ChannelCount { segments, stretches, residue, trace, suspects, largest_cycle_share })
     }
 
     /// Counts the stretches' residues joined in order, and returns what stays open.
@@ -69,6 +78,19 @@ impl Counter<'_> {
             tally.cycles.widen(cycles)
         })
     }
+}
+
+/// Two half cycles make up the largest cycle as well as one whole does.
+fn largest_cycle_share(segments: &[SegmentCount], exponent: f64) -> Option<f64> {
+    let (mut all, mut largest) = (MinerSum::new(exponent), MinerSum::new(exponent));
+    let sums = segments.iter().flat_map(|segment| &segment.damage);
+    sums.filter(|damage| damage.measure == Measure::plain(Basis::Range, exponent))
+        .for_each(|damage| all.merge(&damage.sum));
+    let mut bins: Vec<_> =
+        segments.iter().flat_map(|segment| segment.spectrum.iter().rev().take(2)).collect();
+    bins.sort_by(|a, b| b.mean.total_cmp(&a.mean));
+    bins.iter().for_each(|bin| largest.add(bin.mean, bin.cycles.min(1.0 - largest.weight())));
+    largest.share_of(&all).map(|share| share.min(1.0))
 }
 
 /// Hands cycles, in batches, to the segment of their dominant end.

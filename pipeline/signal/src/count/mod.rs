@@ -13,6 +13,7 @@ mod results;
 mod samples;
 mod tally;
 mod trace;
+mod watch;
 
 pub use clock::{Clock, Steps};
 pub use counter::Counter;
@@ -21,6 +22,7 @@ pub use results::{
     ChannelCount, Damage, LevelBin, MatrixCell, RangeBin, SegmentCount, Slice, Stretch,
 };
 pub use samples::Samples;
+pub use watch::{Plateau, Spike, Suspects};
 pub(crate) use {cycles::gated, samples::Valid};
 
 use crate::Isa;

@@ -1,3 +1,4 @@
+use super::Suspects;
 use crate::miner::{Measure, MinerSum};
 use crate::rainflow::Point;
 
@@ -9,6 +10,9 @@ pub struct ChannelCount {
     /// The open reversals, each with the index of its stretch.
     pub residue: Vec<Point<u32>>,
     pub trace: Vec<Slice>,
+    pub suspects: Suspects,
+    /// The largest cycle's share of the damage by range, at the highest exponent.
+    pub largest_cycle_share: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -1,7 +1,7 @@
 //! `[[channel]]`.
 
-use loadspec_batch::ChannelRecipe;
 use loadspec_batch::derived::{Hinge, Pressure, Scale, Speed};
+use loadspec_batch::{ChannelRecipe, Cleaning};
 use loadspec_ingest::Labels;
 use loadspec_signal::count::Rules;
 use loadspec_signal::rainflow::Residue;
@@ -9,7 +9,7 @@ use loadspec_signal::rainflow::Residue;
 use super::logs::quantity;
 use crate::document::{ANY, Accepts, EXPONENT, NOT_NEGATIVE, POSITIVE, Result, Section};
 
-const CHANNEL: [&str; 11] = [
+const CHANNEL: [&str; 17] = [
     "name",
     "source",
     "unit",
@@ -21,6 +21,12 @@ const CHANNEL: [&str; 11] = [
     "residue",
     "bin_width",
     "exponents",
+    "valid_min",
+    "valid_max",
+    "sentinels",
+    "valid_when",
+    "despike",
+    "low_pass",
 ];
 const PROPORTIONAL: [&str; 3] = ["max_deflection", "max_torque", "max_airspeed"];
 const AERODYNAMIC: [&str; 8] =
@@ -46,6 +52,14 @@ pub(super) fn read(root: &Section, isolate: bool) -> Result<Vec<ChannelRecipe>> 
             offset: section.number("offset", ANY)?,
             hinge: hinge(&section)?,
             speed: speed(&section)?,
+            cleaning: Cleaning {
+                valid_min: section.number("valid_min", ANY)?,
+                valid_max: section.number("valid_max", ANY)?,
+                sentinels: section.numbers("sentinels", ANY)?.unwrap_or_default(),
+                valid_when: section.text("valid_when")?,
+                despike: section.flag("despike")?,
+                low_pass_hz: section.number("low_pass", POSITIVE)?,
+            },
             rules: Rules {
                 exponents: section.numbers("exponents", EXPONENT)?.unwrap_or_default(),
                 measures: Vec::new(),

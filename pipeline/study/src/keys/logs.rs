@@ -4,7 +4,7 @@ use loadspec_batch::derived::Quantity;
 use loadspec_batch::{Groups, Job, Phases, Recipe, Segments, units};
 use loadspec_ingest::{ReadOptions, TimeChoice};
 
-use crate::document::{NOT_NEGATIVE, POSITIVE, RATE, Result, Section};
+use crate::document::{ANY, NOT_NEGATIVE, POSITIVE, RATE, Result, Section};
 
 const LOGS: [&str; 18] = [
     "paths",
@@ -64,6 +64,17 @@ pub(super) fn job(root: &Section) -> Result<Job> {
         keep_cycles: logs.flag("keep_cycles")?,
         road_speed: logs.text("road_speed")?,
         groups,
+        join: logs.flag("join")?,
+        window: match logs.numbers("window", ANY)?.as_deref() {
+            None => None,
+            Some(&[start, end]) if start < end => Some([start, end]),
+            Some(_) => {
+                return Err(logs.error(
+                    "window",
+                    "it must be a start and a later end in seconds, such as [10, 600]",
+                ));
+            }
+        },
         ..Recipe::default()
     };
     if let Some(units) = logs.section("units", &[])? {
