@@ -3,19 +3,25 @@
 import argparse
 import os
 import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import cases, modes
+from . import cases, derived, fits, fleet, modes
 from .check import RaceError
 from .runner import Loadspec
+from .settings import Settings
 
 TARGET = Path(__file__).resolve().parents[2] / "target"
 # Enough for every signal to have cycles, at a quarter of the length too.
 MIN_SAMPLES = 1000
-MODES = {
+MODES: dict[str, tuple[Callable[[Settings], None], Sequence[cases.Case]]] = {
     "speed": (modes.race, cases.RACE),
     "memory": (modes.memory, cases.RACE),
     "scaling": (modes.scaling, cases.SCALING),
+    "loggers": (modes.loggers, cases.LOGGERS),
+    "derived": (derived.measure, ()),
+    "fleet": (fleet.measure, ()),
+    "fits": (fits.measure, ()),
 }
 
 
@@ -30,11 +36,13 @@ def _parser() -> argparse.ArgumentParser:
         choices=MODES,
         default="speed",
         help="speed (default): race the Python stack; memory: peak RSS at N and 10 N samples; "
-        "scaling: time per sample at N/4 and N samples, on the worst signals",
+        "scaling: time per sample at N/4 and N samples, on the worst signals; "
+        "loggers: race asammdf and npTDMS; derived: the cost of segments and derived channels; "
+        "fleet: N/20,000 and N/2,000 short logs; fits: life fits of 12 and N/20 units",
     )
     add("--samples", type=int, default=20_000_000, metavar="N", help="default: %(default)s")
     add("--repeats", type=int, default=5, metavar="N", help="runs a figure; default: %(default)s")
-    names = ", ".join(case.name for case in cases.RACE + cases.SCALING)
+    names = ", ".join(case.name for case in cases.RACE + cases.SCALING + cases.LOGGERS)
     add("--case", action="append", metavar="NAME", help=f"repeatable: {names}")
     add(
         "--binary",
@@ -58,6 +66,8 @@ def main() -> int:
     parser = _parser()
     args = parser.parse_args()
     measure, available = MODES[args.mode]
+    if args.case and not available:
+        parser.error(f"{args.mode} takes no --case")
     by_name = {case.name: case for case in available}
     names = dict.fromkeys(args.case or by_name)
     for name in names:
@@ -70,7 +80,7 @@ def main() -> int:
     if not (args.binary.is_file() and os.access(args.binary, os.X_OK)):
         parser.error(f"{args.binary} is no executable file; build it, or give --binary")
 
-    settings = modes.Settings(
+    settings = Settings(
         loadspec=Loadspec(args.binary.resolve(), args.threads),
         cases=[by_name[name] for name in names],
         data=args.data.resolve(),

@@ -1,8 +1,7 @@
-"""The three measurements, each printed as a Markdown table."""
+"""The measurements on one channel of one log, each printed as a Markdown table."""
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
@@ -10,28 +9,19 @@ from tempfile import TemporaryDirectory
 from . import peer
 from .cases import Case
 from .check import Expected, check_peer, reference
-from .runner import Loadspec, Run
+from .runner import Run
+from .settings import Settings
+from .table import header, peak_rss, row
 
 # More than one, so that a single disturbed run cannot pick the slower counter.
 COUNTER_TRIALS = 3
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What the command line chose."""
-
-    loadspec: Loadspec
-    cases: Sequence[Case]
-    data: Path
-    samples: int
-    repeats: int
-
-
-def race(settings: Settings) -> None:
-    """Speed beside the peer."""
+def race(settings: Settings, counters: Sequence[str] = tuple(peer.COUNTERS)) -> None:
+    """Speed beside the peer, which takes the fastest of `counters`."""
     samples = settings.samples
     print(f"{samples:,} samples, median of {settings.repeats}, in ns per sample.\n")
-    _header("Case", "Bare read", "Peer", "Counter", "loadspec", "Ratio", "Peak RSS (MiB)")
+    header("Case", "Bare read", "Peer", "Counter", "loadspec", "Ratio", "Peak RSS (MiB)")
     ratios = []
     for case in settings.cases:
         path = case.file(settings.data, samples)
@@ -40,7 +30,7 @@ def race(settings: Settings) -> None:
         # Only pyLife can be held to the answer: typhoon rounds the loads.
         spectra = peer.Spectra(peer.read(path), peer.COUNTERS["pyLife"])
         check_peer(spectra, expected, f"the peer on {path.name}")
-        counter = _faster_counter(path)
+        counter = _faster_counter(path, counters)
 
         reads, peers, runs = [], [], []
         # Taking turns spreads a change in the machine's load over both sides.
@@ -50,16 +40,21 @@ def race(settings: Settings) -> None:
             runs.append(settings.loadspec.count(path, expected))
         ours = [run.seconds for run in runs]
         ratios.append(median(peers) / median(ours))
-        _row(
+        row(
             case.name,
             f"{_ns(reads, samples):.2f}",
             f"{_ns(peers, samples):.2f}",
             counter,
             f"{_ns(ours, samples):.2f}",
             f"{ratios[-1]:.2f}",
-            _peak(runs),
+            peak_rss(runs),
         )
     print(f"\nGeometric mean of the ratios: {geometric_mean(ratios):.2f}")
+
+
+def loggers(settings: Settings) -> None:
+    """Speed beside the usual reader of each logger format, followed by pyLife."""
+    race(settings, ["pyLife"])
 
 
 def memory(settings: Settings) -> None:
@@ -67,13 +62,13 @@ def memory(settings: Settings) -> None:
     small, large = settings.samples, 10 * settings.samples
 
     def peak(case: Case, folder: Path, samples: int) -> str:
-        return _peak(_runs(settings, case.file(folder, samples), Expected(samples)))
+        return peak_rss(_runs(settings, case.file(folder, samples), Expected(samples)))
 
     print(f"Peak RSS in MiB, highest of {settings.repeats}.\n")
-    _header("Case", f"{small:,} samples", f"{large:,} samples")
+    header("Case", f"{small:,} samples", f"{large:,} samples")
     for case in settings.cases:
         with TemporaryDirectory(prefix="large-", dir=settings.data) as folder:
-            _row(case.name, peak(case, settings.data, small), peak(case, Path(folder), large))
+            row(case.name, peak(case, settings.data, small), peak(case, Path(folder), large))
 
 
 def scaling(settings: Settings) -> None:
@@ -87,14 +82,16 @@ def scaling(settings: Settings) -> None:
         return _ns([run.seconds for run in runs], samples)
 
     print(f"Median of {settings.repeats}, in ns per sample.\n")
-    _header("Case", f"{small:,} samples", f"{large:,} samples", "Ratio")
+    header("Case", f"{small:,} samples", f"{large:,} samples", "Ratio")
     for case in settings.cases:
         short, long = cost(case, small), cost(case, large)
-        _row(case.name, f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
+        row(case.name, f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
 
 
-def _faster_counter(path: Path) -> str:
-    trials = [(_time_peer(path, name), name) for name in [*peer.COUNTERS] * COUNTER_TRIALS]
+def _faster_counter(path: Path, counters: Sequence[str]) -> str:
+    if len(counters) == 1:
+        return counters[0]
+    trials = [(_time_peer(path, name), name) for name in [*counters] * COUNTER_TRIALS]
     return min(trials)[1]
 
 
@@ -118,16 +115,3 @@ def _runs(settings: Settings, path: Path, expected: Expected) -> list[Run]:
 
 def _ns(seconds: Sequence[float], samples: int) -> float:
     return median(seconds) / samples * 1e9
-
-
-def _peak(runs: Sequence[Run]) -> str:
-    return f"{max(run.peak_mib for run in runs):.0f}"
-
-
-def _header(*titles: str) -> None:
-    _row(*titles)
-    _row("---", *["---:"] * (len(titles) - 1))
-
-
-def _row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
+import asammdf
 import h5py
+import nptdms
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from typhoon.typhoon import rainflow
 
-from .cases import CHANNEL, EXPONENT, TIME, has_time
+from .cases import CHANNEL, EXPONENT, GROUP, TIME
 from .signals import RATE_HZ, Floats
 
 BINS = 1024
@@ -40,7 +42,14 @@ def read(path: Path) -> Log:
     if path.suffix == ".h5":
         with h5py.File(path) as file:
             return Log(_blocks(file[CHANNEL][:]))
-    if has_time(path):
+    if path.suffix == ".mf4":
+        with asammdf.MDF(path, channels=[CHANNEL]) as mdf:
+            signal = mdf.get(CHANNEL)
+            return Log(_blocks(signal.samples), _blocks(signal.timestamps))
+    if path.suffix == ".tdms":
+        # A waveform has a steady rate, so the peer is spared making time stamps.
+        return Log(_blocks(nptdms.TdmsFile.read(path)[GROUP][CHANNEL][:]))
+    if path.suffix == ".csv":
         frame = pl.read_csv(path, columns=[TIME, CHANNEL])
         return Log(_column(frame[CHANNEL]), _column(frame[TIME]))
     return Log(_column(pl.read_parquet(path, columns=[CHANNEL])[CHANNEL]))
