@@ -269,3 +269,9 @@ fn few_failures_among_many_units() {
     assert_near(&(sum(f64::ln) / sum(|_| 1.0) - mean_log).into(), shape.recip(), 1e-8);
     assert_eq!(found["b_life"]["method"], "likelihood");
 }
+
+#[test]
+fn a_workbook_reads_like_text() {
+    let found = Desk::new().run_with(&["fit", &fixture("loggers/life.xlsx")], "--json").ok().json();
+    assert_keys(&found, &[("exponent", "5.38242")]);
+}

@@ -165,6 +165,19 @@ fn merged_shards_equal_a_single_run() {
 }
 
 #[test]
+fn a_renamed_log_merges_once_and_a_lone_shard_says_so() {
+    let desk = two_logs();
+    desk.run(&COUNT.replace("out --json", "half --shard 1/2")).ok();
+    desk.run("spectrum half").ok().says(&["only the shards 1/2"]);
+    std::fs::rename(desk.path("logs/a/run.csv"), desk.path("logs/new.csv")).unwrap();
+    desk.run(&COUNT.replace("out --json", "later")).ok();
+    for (stores, out) in [("out later", "first"), ("later out", "second")] {
+        desk.run(&format!("merge {stores} --out {out}")).ok();
+        assert_eq!(desk.content(out), desk.content("later"));
+    }
+}
+
+#[test]
 fn stores_of_other_folders_merge_under_their_common_root() {
     let desk = two_logs();
     ["a", "b"].iter().for_each(|name| {
@@ -193,6 +206,7 @@ fn joined_files_count_as_the_unsplit_recording() {
             format!("time,load,gear\n{}\n", rows.join("\n")),
         );
     }
+    desk.write("split/part13.csv", "time,load,gear\n");
     let count = |name: &str| {
         format!(
             "count {name} --channel load --segment-by gear --speed gear --join --keep-cycles --out {name}-out"

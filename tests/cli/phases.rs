@@ -91,6 +91,30 @@ fn altitude_alone_is_enough() {
 }
 
 #[test]
+fn flying_speed_is_never_ground() {
+    // A flight that stays 100 ft above its field, and one that returns to that height in the air.
+    for feet in [
+        |_| 600,
+        |time| if (600..900).contains(&time) || (2000..2300).contains(&time) { 3000 } else { 550 },
+    ] {
+        let desk = Desk::new();
+        let row = |time: usize| {
+            if (300..2700).contains(&time) {
+                format!("{time},{},100,1", feet(time))
+            } else {
+                format!("{time},500,0,1")
+            }
+        };
+        desk.write("log.csv", csv("time,altitude [ft],airspeed [kt],load", 3000, row));
+        desk.write("study.toml", "[logs]\npaths = [\"log.csv\"]\n[[channel]]\nname = \"load\"\n[segments]\naltitude = \"altitude\"\n");
+        desk.run("run study.toml --out out").ok();
+        let ground =
+            desk.table("out/summary").into_iter().find(|row| row["segment"] == "ground").unwrap();
+        assert_near(&ground["duration_s"], 600.0, 0.02);
+    }
+}
+
+#[test]
 #[cfg_attr(not(feature = "hdf5"), ignore = "one of the flights is HDF5")]
 fn the_actuator_runs_from_its_flights() {
     let desk = Desk::new();

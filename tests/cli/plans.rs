@@ -75,6 +75,9 @@ fn excavator() {
     let found = plan(&worked_study("excavator"));
     assert_mode(&found, 0, &duty);
     assert_mode(&found, 0, &[("time_compression", "30.8049"), ("test_hours", "107.309")]);
+    let workbook =
+        worked_study("excavator").replace("studies/excavator-duty.csv", "loggers/duty.xlsx");
+    assert_mode(&plan(&workbook), 0, &duty);
     let linear =
         plan(&worked_study("excavator").replace("[test]", "[test]\nacceleration = \"linear\""));
     assert_mode(&linear, 0, &[("time_compression", "5.30666"), ("test_hours", "622.920")]);
@@ -257,6 +260,20 @@ fn the_plan_closes_the_residue_whatever_the_count_did() {
             "{found}"
         );
     }
+}
+
+#[test]
+fn a_store_that_was_counted_otherwise_is_refused() {
+    let desk = Desk::new();
+    desk.write_loads("log.csv", "0 5 0");
+    desk.run("count log.csv --channel load --rate 1 --out out").ok();
+    let plan = study(
+        "channel = \"load\"\nbasis = \"range\"",
+        "exponent = 2",
+        "load = 9\nwaveform = \"pulsating\"\nfrequency_hz = 1",
+    );
+    desk.write("study.toml", format!("[[channel]]\nname = \"load\"\nscale = 2\n{plan}"));
+    desk.run("plan study.toml --store out").ends(1).says(&["scale was unset"]);
 }
 
 #[test]

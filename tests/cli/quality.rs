@@ -95,6 +95,23 @@ fn each_removal_is_recorded() {
 }
 
 #[test]
+fn a_sentinel_in_the_speed_and_a_change_of_rate_pass_for_nothing() {
+    let desk = Desk::new();
+    desk.write("log.csv", "time,load,n\n0,1,60\n1,2,65535\n2,1,60\n3,1,60\n");
+    desk.run("count log.csv --channel load --speed n --sentinel 65535 --out out").ok();
+    assert_eq!(desk.numbers("out/summary", ["revolutions"]), [[4.0]]);
+    desk.write(
+        "log.csv",
+        csv("time,load", 3000, |row| {
+            format!("{},1", (row + 9 * row.saturating_sub(2000)) as f64 / 100.0)
+        }),
+    );
+    desk.run("count log.csv --channel load --low-pass 4 --out other")
+        .ends(1)
+        .says(&["changes its rate"]);
+}
+
+#[test]
 fn a_low_pass_keeps_the_slow_load_and_drops_the_noise() {
     let noisy = |row: usize| {
         100.0 * (std::f64::consts::TAU * row as f64 / 1000.0).sin()

@@ -27,8 +27,11 @@ const LEAST_LEVEL: f64 = 45.0;
 const LEVEL_OFF: f64 = 240.0;
 /// Runways slope and barometers drift by this much.
 const SAME_FIELD: f64 = 35.0;
-/// Beyond this difference between take-off and landing, altitude alone leaves room for doubt.
-const DOUBTFUL: f64 = 300.0;
+/// No circuit is flown this low over a field.
+const NEAR_FIELD: f64 = 120.0;
+const STOP: f64 = 300.0;
+/// No run on the ground stays above taxi speed for longer.
+const LONGEST_ROLL: f64 = 150.0;
 
 /// In SI units.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -110,6 +113,7 @@ impl Phases {
                 phases[between].fill(CRUISE);
             }
         }
+        self.lift_fast_stretches(&profile, seconds, &mut phases);
         // An approach levels off on its way down, and the log may end there.
         let legs = legs_of(&phases);
         for (at, leg) in legs.iter().enumerate().skip(1).filter(|(_, leg)| leg.phase == CRUISE) {
@@ -138,6 +142,8 @@ impl Phases {
         let heights = |at: usize, share| {
             quantile(profile.height[legs[at].span.clone()].iter().copied(), share)
         };
+        let is_steady =
+            |at: usize| heights(at, 0.95) - heights(at, 0.05) < SAME_FIELD + profile.tolerance;
         let has_airspeed = seconds[0].airspeed.is_some();
         let is_field = |&at: &usize| {
             let span = &legs[at].span;
@@ -148,37 +154,58 @@ impl Phases {
                     .count()
                     >= span.len().min(5);
             }
-            let is_steady = heights(at, 0.95) - heights(at, 0.05) < SAME_FIELD + profile.tolerance;
+
             let lasts = profile.duration(span) >= 10.0 || legs.len() == 1;
             (at == 0 || at + 1 == legs.len())
                 && lasts
-                && is_steady
+                && is_steady(at)
                 && heights(at, 0.5) <= self.max_field_elevation
         };
         let lows: Vec<usize> = (0..legs.len()).filter(is_low).collect();
         let fields: Vec<f64> =
             lows.iter().copied().filter(is_field).map(|at| heights(at, 0.5)).collect();
         // A touch-and-go is as fast as a flight, and shows only by coming down to a known field.
-        let touches =
-            |at: usize| fields.iter().any(|field| (heights(at, 0.25) - field).abs() < SAME_FIELD);
+        // Without an airspeed, a long and steady stop near such a field's height is a landing too.
+        let touches = |at: usize| {
+            let lasts = profile.duration(&legs[at].span);
+            let reach = if !has_airspeed && lasts > STOP && is_steady(at) {
+                NEAR_FIELD
+            } else {
+                SAME_FIELD
+            };
+            (!has_airspeed || lasts < LONGEST_ROLL)
+                && fields.iter().any(|field| (heights(at, 0.25) - field).abs() < reach)
+        };
         let grounded: Vec<usize> =
             lows.into_iter().filter(|at| is_field(at) || touches(*at)).collect();
-        let feet = |metres: f64| (metres / FOOT).round();
-        let is_doubtful = match fields[..] {
-            [start, end] => (start - end).abs() > DOUBTFUL,
-            [only] => {
-                legs.len() == 1 || only > quantile(profile.height.iter().copied(), 0.0) + SAME_FIELD
-            }
-            _ => false,
-        };
-        if is_doubtful && !has_airspeed {
-            let highest = feet(fields.iter().copied().fold(f64::MIN, f64::max));
+        let is_told = has_airspeed
+            || self.max_field_elevation != Self::new(String::new()).max_field_elevation;
+        if !grounded.is_empty() && !is_told {
+            let mut feet: Vec<i64> = grounded
+                .iter()
+                .map(|&at| (heights(at, 0.5) / FOOT / 50.0).round() as i64 * 50)
+                .collect();
+            feet.dedup();
             warnings.push(format!(
-                "a level stretch at {highest} ft is taken as ground from altitude alone; \
+                "level stretches near {feet:?} ft are taken as ground from altitude alone; \
                  `airspeed` or `max_field_elevation` under [segments] can settle that"
             ));
         }
         grounded.into_iter().for_each(|at| legs[at].phase = GROUND);
+    }
+
+    /// A flight too low or too gentle to show in the altitude still shows in the airspeed.
+    fn lift_fast_stretches(&self, profile: &Profile, seconds: &[Second], phases: &mut [u8]) {
+        let is_rolling = |(second, phase): (&Second, &u8)| {
+            u8::from(*phase == GROUND && second.airspeed >= Some(self.taxi_speed))
+        };
+        let rolling: Vec<u8> = seconds.iter().zip(&*phases).map(is_rolling).collect();
+        for Leg { span, .. } in legs_of(&rolling)
+            .into_iter()
+            .filter(|leg| leg.phase == 1 && profile.duration(&leg.span) > LONGEST_ROLL)
+        {
+            phases[span].fill(CRUISE);
+        }
     }
 }
 

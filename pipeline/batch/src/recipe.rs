@@ -139,6 +139,21 @@ impl Recipe {
 }
 
 impl ChannelRecipe {
+    /// How the loads that `store` has under this name differ from those of this recipe.
+    pub fn differences_from(&self, store: &loadspec_store::Store) -> Vec<String> {
+        let (old, new) =
+            (&store.settings().counting["channels"][&self.name], without_defaults(self.counting()));
+        let keys =
+            ["scale", "offset", "hinge", "gate", "cleaning"].into_iter().filter(|_| !old.is_null());
+        let units = store
+            .units()
+            .get(&self.name)
+            .zip(self.unit.as_ref())
+            .filter(|(old, new)| crate::units::factor(old, new) != Some(1.0));
+        let unit = units.map(|(old, new)| format!("unit was {old} and is now {new}"));
+        keys.flat_map(|key| differences(key, &old[key], &new[key])).chain(unit).collect()
+    }
+
     fn counting(&self) -> Value {
         let rules = &self.rules;
         json!({

@@ -50,6 +50,10 @@ impl Column {
         }
     }
 
+    pub(crate) fn unsupported(name: String, why: impl ToString) -> Self {
+        Self::new(name, Kind::Unsupported(why.to_string()), "-")
+    }
+
     pub(crate) fn has_text(&self) -> bool {
         matches!(self.kind, Kind::Text | Kind::Cells)
     }

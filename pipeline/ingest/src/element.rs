@@ -1,6 +1,6 @@
 //! Numbers as binary formats store them.
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Number {
     Signed,
     Unsigned,
@@ -8,7 +8,7 @@ pub(crate) enum Number {
 }
 
 /// An integer of 1, 2, 4 or 8 bytes, or an IEEE float of 2, 4 or 8.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Element {
     pub number: Number,
     pub size: usize,
@@ -19,6 +19,17 @@ impl Element {
     pub fn new(number: Number, size: usize, big_endian: bool) -> Option<Self> {
         let known = matches!(size, 2 | 4 | 8) || (size == 1 && number != Number::Float);
         known.then_some(Self { number, size, big_endian })
+    }
+
+    pub fn in_order(self, big_endian: bool) -> Self {
+        Self { big_endian, ..self }
+    }
+
+    /// The value that `bytes` start with.
+    pub fn value(self, bytes: &[u8]) -> f64 {
+        let mut value = Vec::new();
+        self.decode(bytes, self.size, 1, 0, &mut value);
+        value[0]
     }
 
     /// Appends `count` values, less `origin`, that start `stride` bytes apart in `bytes`.

@@ -7,6 +7,8 @@ pub enum ReadError {
     Io(#[from] std::io::Error),
     #[error("the file is empty")]
     Empty,
+    #[error("it has a header but no row")]
+    NoRows,
     #[error("the {format} file is damaged or cut short ({detail}); copy or export it again")]
     Damaged { format: &'static str, detail: String },
     #[error("{0}")]

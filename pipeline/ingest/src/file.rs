@@ -20,7 +20,10 @@ impl SharedFile {
         if !path.metadata()?.is_file() {
             return Err(io::Error::other("it is not a regular file"));
         }
-        let file = File::open(path)?;
+        Self::of(File::open(path)?)
+    }
+
+    pub fn of(file: File) -> io::Result<Self> {
         Ok(Self { len: file.metadata()?.len(), file: Arc::new(file) })
     }
 

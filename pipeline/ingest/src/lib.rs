@@ -7,23 +7,32 @@
 //! This crate is internal to `loadspec` and may change in any release.
 
 mod arrow;
+mod binary;
 mod column;
-#[cfg(feature = "hdf5")]
+mod conversion;
 mod element;
 mod error;
 mod file;
+mod formula;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod joined;
 mod labels;
 mod log;
+mod mat;
+mod mdf;
 pub mod names;
 mod options;
 mod reader;
+mod rpc3;
 mod select;
+mod shuffle;
 mod table;
+mod tdms;
 mod text;
 mod time;
+mod ulog;
+mod xlsx;
 
 pub use column::{Column, Kind};
 pub use error::ReadError;

@@ -3,14 +3,15 @@ use std::path::Path;
 use crate::error::{ReadError, Result};
 use crate::file::SharedFile;
 use crate::reader::{Opened, Reader};
-use crate::{Column, ReadOptions, TimeUnit, names};
+use crate::{Column, Kind, ReadOptions, TimeUnit, names};
 
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// The endings by which files in a folder are taken for logs, before any `.gz` or `.zst`.
-pub const EXTENSIONS: [&str; 20] = [
+pub const EXTENSIONS: [&str; 31] = [
     "csv", "tsv", "txt", "dat", "asc", "out", "log", "lvm", "parquet", "pq", "arrow", "arrows",
-    "feather", "ipc", "h5", "hdf5", "hdf", "he5", "nc", "nc4",
+    "feather", "ipc", "h5", "hdf5", "hdf", "he5", "nc", "nc4", "mf4", "mdf", "mf3", "tdms", "rsp",
+    "rpc", "tim", "drv", "ulg", "mat", "xlsx",
 ];
 
 /// An open log of any format.
@@ -27,11 +28,19 @@ impl Log {
     /// Recognises the format by the file's content, never by its name.
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
         let file = SharedFile::open(path)?;
-        let Opened { format, details, mut columns, reader } = match &file.bytes_up_to(0, 8)?[..] {
+        let Opened { format, details, mut columns, reader } = match &file.bytes_up_to(0, 256)?[..] {
             [] => return Err(ReadError::Empty),
             [b'P', b'A', b'R', b'1', 0x15, ..] | b"PAR1" => crate::arrow::parquet::open(file)?,
             [b'A', b'R', b'R', b'O', b'W', b'1', ..] => crate::arrow::ipc::open_file(file)?,
             [0xff, 0xff, 0xff, 0xff, ..] => crate::arrow::ipc::open_stream(file)?,
+            [b'T', b'D', b'S', b'm', ..] => crate::tdms::open(file)?,
+            [b'P', b'K', 3, 4, ..] => crate::xlsx::open(file, options)?,
+            head if head.starts_with(b"MDF     ") || head.starts_with(b"UnFinMF ") => {
+                crate::mdf::open(file)?
+            }
+            head if head.starts_with(b"ULog\x01\x12\x35") => crate::ulog::open(file)?,
+            head if crate::rpc3::is_rpc(head) => crate::rpc3::open(file)?,
+            head if crate::mat::is_mat5(head) => crate::mat::open(file)?,
             [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
                 let what = "it is classic netCDF; convert it to netCDF-4, as with `nccopy -k nc4`";
                 return Err(ReadError::Unsupported(what.to_owned()));
@@ -42,8 +51,18 @@ impl Log {
             _ if is_hdf5(&file)? => open_hdf5(path, file)?,
             _ => crate::text::open(file, options)?,
         };
-        if columns.is_empty() {
-            return Err(ReadError::Unsupported(format!("the {format} file holds no channel")));
+        let why_not = |column: &Column| {
+            if let Kind::Unsupported(why) = &column.kind {
+                Some(format!("; {:?}: {why}", column.name))
+            } else {
+                None
+            }
+        };
+        if columns.iter().all(|column| why_not(column).is_some()) {
+            let reasons: String = columns.iter().filter_map(why_not).take(3).collect();
+            return Err(ReadError::Unsupported(format!(
+                "the {format} file holds no channel that can be read{reasons}"
+            )));
         }
         names::number_duplicates(&mut columns);
         Ok(Self { format, details, columns, reader, time_unit: options.time_unit })

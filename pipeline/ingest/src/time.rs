@@ -1,5 +1,7 @@
 //! Where a channel's time comes from.
 
+use std::collections::HashMap;
+
 use crate::error::{ReadError, Result};
 use crate::reader::Want;
 use crate::{Column, Kind, Log, TimeUnit, names};
@@ -96,8 +98,9 @@ impl Log {
         }
         let from_1970 = EPOCH_SECONDS.contains(&seconds).then_some(0);
         let epoch_us = column.epoch_us.or(from_1970);
-        // A dated log's times count from its first stamp, so that they keep their digits.
-        let mut origin = if epoch_us.is_some() { first as i64 } else { 0 };
+        // Dates count from the first of them, so that they keep their digits.
+        let is_large = column.kind == Kind::Instant || (epoch_us.is_some() && seconds.abs() > 1e6);
+        let mut origin = if is_large { first as i64 } else { 0 };
         let mut beyond = first - origin as f64;
         if origin.unsigned_abs() > 1 << f64::MANTISSA_DIGITS {
             // The stamp was rounded on its way here.
@@ -178,10 +181,7 @@ fn rank(column: &Column) -> Option<u8> {
 }
 
 /// The surest time column among `candidates`.
-pub(crate) fn time_among(
-    columns: &[Column],
-    candidates: impl Iterator<Item = usize>,
-) -> Option<usize> {
+fn time_among(columns: &[Column], candidates: impl Iterator<Item = usize>) -> Option<usize> {
     candidates.filter_map(|at| Some((rank(&columns[at])?, at))).min().map(|(_, at)| at)
 }
 
@@ -202,5 +202,42 @@ pub(crate) fn assign_in_table(columns: &mut [Column]) {
             time = at;
         }
         columns[at].time = Some(time);
+    }
+}
+
+/// Frames and times for columns in nested groups, whose paths `scopes` give, with slashes.
+///
+/// Columns of one length share a frame. A column's time is one of that length in its own group,
+/// or else in the nearest above. A rate of its own outranks any time from further up.
+pub(crate) fn assign_in_tree(columns: &mut [Column], scopes: &[String]) {
+    let (mut frames, mut members) = (HashMap::new(), HashMap::<(&str, usize), Vec<usize>>::new());
+    for (at, (column, scope)) in columns.iter_mut().zip(scopes).enumerate() {
+        let next = frames.len();
+        column.frame = *frames.entry(column.rows).or_insert(next);
+        members.entry((scope, column.frame)).or_default().push(at);
+    }
+    let time_in =
+        |(key, members): (_, Vec<usize>)| Some((key, time_among(columns, members.into_iter())?));
+    let times: HashMap<(&str, usize), usize> = members.into_iter().filter_map(time_in).collect();
+    for (column, scope) in columns.iter_mut().zip(scopes) {
+        let parent = |path: &&'_ str| (!path.is_empty()).then(|| path.rfind('/').unwrap_or(0));
+        let scopes = std::iter::successors(Some(scope.as_str()), |path| {
+            parent(path).map(|end| &path[..end])
+        });
+        let reach = if column.rate.is_some() { 1 } else { usize::MAX };
+        column.time =
+            scopes.take(reach).find_map(|scope| times.get(&(scope, column.frame)).copied());
+    }
+}
+
+/// Whether a name such as `sample_rate` or `dt` stands for a rate, and if so whether as a step.
+pub(crate) fn rate_key(name: &str) -> Option<bool> {
+    let key = name.to_lowercase().replace(['_', ' ', '-'], "");
+    match key.strip_suffix("hz").unwrap_or(&key) {
+        "samplerate" | "samplingrate" | "samplefrequency" | "samplingfrequency" | "rate" | "fs" => {
+            Some(false)
+        }
+        "dt" | "deltat" | "timestep" | "sampleinterval" => Some(true),
+        _ => None,
     }
 }

@@ -57,6 +57,11 @@ impl Levels {
             ));
         };
         let low = lowest * (mean / life).powf(exponent.recip());
+        if low >= self.high_level {
+            return Err(FitError::Options(
+                "too little rig time is left for any load below the high level".to_owned(),
+            ));
+        }
         if low >= lowest {
             self.warnings.push(format!(
                 "the time left allows no load below {}, which is already tested",

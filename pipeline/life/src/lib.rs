@@ -4,8 +4,11 @@
 
 pub mod calt;
 pub mod fit;
+pub mod gears;
 mod numeric;
 pub mod plan;
+pub mod risk;
+pub mod verify;
 
 pub use numeric::significant;
 

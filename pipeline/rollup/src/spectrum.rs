@@ -121,7 +121,7 @@ impl Spectrum {
 
 pub fn spectra(store: &Store, request: &Request) -> Result<Spectra> {
     request.check()?;
-    let mut found = Spectra::default();
+    let mut found = Spectra { warnings: store.warnings(), ..Spectra::default() };
     for channel in
         if request.channels.is_empty() { channels(store) } else { request.channels.clone() }
     {

@@ -21,6 +21,9 @@ pub(crate) struct Manifest {
     /// Numbers are never reused, so that a file's name stands for one content.
     pub next_part: u64,
     pub failed: Vec<FailedLog>,
+    /// Where the store holds only some shards of its logs: each as I and N.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub shards: BTreeSet<(u64, u64)>,
 }
 
 /// How the logs were counted.

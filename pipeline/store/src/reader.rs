@@ -69,6 +69,23 @@ impl Store {
         &self.manifest.failed
     }
 
+    /// Empty unless the store holds only these shards of its logs, each as I and N.
+    pub fn shards(&self) -> &BTreeSet<(u64, u64)> {
+        &self.manifest.shards
+    }
+
+    /// What a result from this store is missing.
+    pub fn warnings(&self) -> Vec<String> {
+        let shards =
+            Vec::from_iter(self.shards().iter().map(|(index, of)| format!("{index}/{of}")))
+                .join(", ");
+        let partial = (!shards.is_empty())
+            .then(|| format!("the store holds only the shards {shards}; merge the others into it"));
+        let failed = (!self.failed().is_empty())
+            .then(|| format!("the store lacks {} logs that failed to count", self.failed().len()));
+        partial.into_iter().chain(failed).collect()
+    }
+
     pub fn logs(&self) -> Result<Vec<LogEntry>> {
         let mut logs = Vec::new();
         for part in &self.manifest.parts {

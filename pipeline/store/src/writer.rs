@@ -107,6 +107,20 @@ impl StoreWriter {
         self.folder.staging()
     }
 
+    /// Records the shards that are being added. With none, all logs are.
+    pub fn note_shards(&mut self, shards: impl IntoIterator<Item = (u64, u64)>) {
+        let (own, added) = (&mut self.manifest.shards, Vec::from_iter(shards));
+        let is_whole = added.is_empty() || (own.is_empty() && !self.logs.is_empty());
+        own.extend(added);
+        if is_whole
+            || own
+                .iter()
+                .any(|&(_, of)| own.iter().filter(|shard| shard.1 == of).count() as u64 == of)
+        {
+            own.clear();
+        }
+    }
+
     /// Forgets every log, from the next commit on.
     pub fn clear(&mut self) {
         self.logs.clear();

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use loadspec_life::plan::Field;
-use loadspec_rollup::{LoadBasis, Query, RollupError, roll_up};
+use loadspec_rollup::{LoadBasis, Query, Request, RollupError, roll_up, spectra};
 use loadspec_signal::miner::{Basis, Measure, MinerSum};
 use loadspec_signal::rainflow::Residue;
 use loadspec_store::Store;
@@ -11,6 +11,7 @@ use loadspec_store::Store;
 use crate::Study;
 use crate::document::{Result, StudyError};
 use crate::keys::planning::{ModeKeys, Origin, Source};
+use crate::programme::ProgrammeKeys;
 use crate::spectrum_table::{self, Row};
 
 /// Finds the field loads of a study's modes.
@@ -145,6 +146,18 @@ impl Fields<'_> {
                 "a channel needs counted logs; give --store DIR, or use `loadspec run`",
             )
         })?;
+        let recipe = self.study.job.recipe.channels.iter().find(|own| own.name == channel);
+        if let Some(changes) =
+            recipe.map(|own| own.differences_from(store)).filter(|changes| !changes.is_empty())
+        {
+            return Err(self.error(
+                source,
+                format!(
+                    "the store was counted otherwise ({}); use `loadspec run`",
+                    changes.join("; ")
+                ),
+            ));
+        }
         let query = Query {
             channel: channel.to_owned(),
             // A log that stands for a life repeats, and its residue then closes.
@@ -167,6 +180,17 @@ impl Fields<'_> {
         let by_time = (mode.basis == LoadBasis::Revolutions)
             .then(|| roll(&Query { basis: LoadBasis::Time, knee: None, ..query.clone() }))
             .transpose()?;
+        let mut spectrum = Vec::new();
+        if matches!(self.study.programme, Some(ProgrammeKeys::Derived(_))) {
+            let request = Request {
+                channels: vec![channel.to_owned()],
+                query: query.clone(),
+                ..Request::default()
+            };
+            let found = spectra(store, &request).map_err(|error| self.error(source, error))?;
+            let bins = found.spectra.iter().flat_map(|spectrum| &spectrum.bins);
+            spectrum.extend(bins.filter_map(|bin| Some((bin.mean?.abs(), bin.weight))));
+        }
         let (total, logged) = (&rollup.total, rollup.logged);
         let rule = if mode.basis.has_cycles() {
             format!(", residue {}", rollup.residue.name())
@@ -188,6 +212,7 @@ impl Fields<'_> {
                 error: sum.error(),
                 peak: known(total.service.max.max(-total.service.min)),
                 largest_range: None,
+                spectrum: spectrum.clone(),
                 load_by_time: by_time
                     .as_ref()
                     .and_then(|by_time| by_time.total.sums[exponent].upper.equivalent_load()),
@@ -211,9 +236,7 @@ impl Fields<'_> {
                 100.0 * share
             ));
         }
-        if let failed @ 1.. = store.failed().len() {
-            self.warn(format!("the store lacks {failed} logs that failed to count"));
-        }
+        store.warnings().into_iter().for_each(|warning| self.warn(warning));
         rollup.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         Ok(found)
     }
@@ -230,6 +253,19 @@ impl Fields<'_> {
         let table = table.map_err(|detail| {
             self.error(source, format!("{}: the spectrum cannot be used: {detail}", path.display()))
         })?;
+        if !table.unused.is_empty() {
+            self.warn(format!(
+                "{}: these columns are not used: {:?}",
+                path.display(),
+                table.unused
+            ));
+        }
+        if mode.basis == LoadBasis::Time && !table.is_by_time {
+            self.warn(format!(
+                "{}: on the basis time, its cycles are taken as shares of time",
+                path.display()
+            ));
+        }
         if mode.mean_stress.is_some() && !table.has_means {
             self.warn(format!(
                 "{} has no column `mean`, so its cycles are taken as fully reversed",
@@ -284,6 +320,7 @@ impl Fields<'_> {
                 load_by_time: turns.then(|| {
                     sum(&Measure::plain(Basis::Time, measure.exponent), &|row| row.weight)
                 }),
+                spectrum: table.rows.iter().map(|row| (row.load.abs(), weight(row))).collect(),
                 unit: table.unit.clone(),
                 source: format!("the table {}", path.file_name().unwrap_or_default().display()),
                 ..Field::default()

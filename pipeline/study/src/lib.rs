@@ -4,12 +4,18 @@
 
 pub mod document;
 mod field;
+pub mod gears;
 mod keys;
 pub mod lives;
 mod planning;
+mod programme;
+mod rig;
+pub mod risk;
 mod spectrum_table;
 mod table;
+mod verifying;
 
 pub use document::StudyError;
 pub use keys::Study;
 pub use planning::Planned;
+pub use verifying::Verified;

@@ -138,10 +138,55 @@ impl Study {
         Ok((fitted, found.shape))
     }
 
+    /// The keys that no mode has a use for.
+    fn idle_keys(&self) -> impl Iterator<Item = String> {
+        let origins = || {
+            self.modes
+                .iter()
+                .map(|mode| &mode.source)
+                .chain(&self.field.source)
+                .map(|source| &source.origin)
+        };
+        let (has_store, has_table) = (
+            origins().any(|origin| matches!(origin, Origin::Channel(_))),
+            origins().any(|origin| matches!(origin, Origin::Table(_))),
+        );
+        let field = &self.field;
+        let idle = [
+            (
+                "mix, segments, groups and residue apply only to a channel",
+                !has_store
+                    && (field.mix.len() + field.segments.len() + field.groups.len() > 0
+                        || field.residue.is_some()),
+            ),
+            (
+                "table_hours and table_km apply only to a table",
+                !has_table && field.table_hours.or(field.table_km).is_some(),
+            ),
+            (
+                "loadings_per_period does not apply to the basis time",
+                self.modes
+                    .iter()
+                    .any(|mode| mode.basis == LoadBasis::Time && mode.loadings_per_period != 1.0),
+            ),
+        ];
+        idle.into_iter()
+            .filter(|key| key.1)
+            .map(|(why, _)| format!("{why}, and what is given is not used"))
+    }
+
     pub fn plan(&self, store: Option<&Store>) -> Result<Planned> {
-        let (target, test) =
+        let (target, mut test) =
             (self.section("target", self.target)?, self.section("test", self.test)?);
+        if let Some(path) = &self.gears {
+            let safe = crate::gears::check(path, None)
+                .map_err(|error| self.document.error("test.gears", error))?
+                .max_torque;
+            test.max_load = Some(test.max_load.unwrap_or(safe).min(safe));
+        }
+        let given = self.given_blocks(&mut test)?;
         let mut fields = Fields { study: self, store, warnings: Vec::new() };
+        self.idle_keys().for_each(|warning| fields.warn(warning));
         let mut modes = Vec::new();
         for keys in &self.modes {
             let (exponent, shape) = self.exponent_and_shape(keys, &mut fields.warnings)?;
@@ -162,7 +207,9 @@ impl Study {
         }
         let mut stated =
             modes.iter().filter_map(|mode| mode.field.unit.as_ref()).chain(&self.field.unit);
-        if let Some(first) = stated.next()
+        let in_newton_metres = "Nm".to_owned();
+        if let Some(first) =
+            self.gears.as_ref().map(|_| &in_newton_metres).or_else(|| stated.next())
             && let Some(other) = stated.find(|other| units::factor(first, other) != Some(1.0))
         {
             return Err(self.document.error(
@@ -174,6 +221,7 @@ impl Study {
         }
         let mut plan = plan(&target, &test, &modes)
             .map_err(|error| self.document.error(error.key, error.detail))?;
+        self.add_programme(given, &target, &test, &modes, &mut plan)?;
         plan.warnings.extend(fields.warnings);
         Ok(Planned { plan, target, test, modes })
     }

@@ -22,6 +22,7 @@ pub(crate) struct SpectrumTable {
     pub rows: Vec<Row>,
     pub is_by_time: bool,
     pub has_means: bool,
+    pub unused: Vec<String>,
     pub unit: Option<String>,
 }
 
@@ -40,7 +41,7 @@ pub(crate) fn read(path: &Path, options: &ReadOptions, basis: LoadBasis) -> Resu
     };
     let is_by_time = *kind == "time_share";
     let (speeds, means) =
-        (table.numbers(&["speed_rpm"])?.filter(|_| is_by_time), table.numbers(&["mean"])?);
+        (if is_by_time { table.speeds_rpm()? } else { None }, table.numbers(&["mean"])?);
     let load = if basis == LoadBasis::Range {
         Accepts(NOT_NEGATIVE.0, "a range, which is never negative")
     } else {
@@ -73,7 +74,13 @@ pub(crate) fn read(path: &Path, options: &ReadOptions, basis: LoadBasis) -> Resu
         }
         rows.iter_mut().for_each(|row| row.weight /= total);
     }
-    Ok(SpectrumTable { rows, is_by_time, has_means: means.is_some(), unit: table.unit("load")? })
+    Ok(SpectrumTable {
+        rows,
+        is_by_time,
+        has_means: means.is_some(),
+        unit: table.unit("load")?,
+        unused: table.unused().into_iter().map(str::to_owned).collect(),
+    })
 }
 
 /// Turns running totals over rising loads into cycles, which go to the higher of two loads.

@@ -76,6 +76,19 @@ impl TypedTable {
         })
     }
 
+    /// The column `speed_rpm`, or a `speed` whose unit is one of rotation.
+    pub fn speeds_rpm(&mut self) -> Result<Option<Vec<f64>>> {
+        if let Some(speeds) = self.numbers(&["speed_rpm", "rpm"])? {
+            return Ok(Some(speeds));
+        }
+        let Some(speeds) = self.numbers(&["speed"])? else { return Ok(None) };
+        let factor =
+            self.unit("speed")?.and_then(|unit| loadspec_batch::units::factor(&unit, "rpm"));
+        let factor =
+            factor.ok_or("the column `speed` has no unit of rotation; call it `speed_rpm`")?;
+        Ok(Some(speeds.into_iter().map(|speed| speed * factor).collect()))
+    }
+
     pub fn states(&mut self, spellings: &[&str]) -> Result<Option<(Vec<String>, Vec<f64>)>> {
         self.column(spellings)?.map(|column| read(|| self.log.states(column))).transpose()
     }

@@ -11,6 +11,9 @@ use super::inputs::Inputs;
 use crate::error::LogError;
 use crate::recipe::{ChannelRecipe, Cleaning};
 
+/// A change of rate is looked for in stretches of this many steps.
+const STEADY_STEPS: usize = 32;
+
 #[derive(Debug, Clone, Copy)]
 enum Reason {
     Sentinel,
@@ -32,13 +35,20 @@ const REASONS: [&str; 5] = [
 #[derive(Debug)]
 pub(super) struct Sieve<'r> {
     cleaning: &'r Cleaning,
-    source: usize,
+    name: &'r str,
+    /// The inputs in which a sentinel spoils the sample: its source, and such as its speed.
+    sources: Vec<usize>,
     pub validity: Option<usize>,
     removed: [AtomicU64; 5],
 }
 
 impl<'r> Sieve<'r> {
-    pub fn new(recipe: &'r ChannelRecipe, inputs: &mut Inputs) -> Result<Self, LogError> {
+    pub fn new(
+        recipe: &'r ChannelRecipe,
+        mut sources: Vec<usize>,
+        inputs: &mut Inputs,
+    ) -> Result<Self, LogError> {
+        sources.retain(|&input| inputs.wanted[input].role != Role::State);
         let validity = recipe
             .cleaning
             .valid_when
@@ -47,7 +57,8 @@ impl<'r> Sieve<'r> {
             .transpose()?;
         Ok(Self {
             cleaning: &recipe.cleaning,
-            source: inputs.add(&recipe.source, Role::Load)?,
+            name: &recipe.source,
+            sources,
             validity,
             removed: Default::default(),
         })
@@ -60,8 +71,9 @@ impl<'r> Sieve<'r> {
 
     pub fn apply(&self, batch: &Batch, loads: &mut [f64]) {
         let Cleaning { valid_min, valid_max, sentinels, .. } = self.cleaning;
-        let sources = &batch.inputs[self.source];
-        for &sentinel in sentinels {
+        for (&sentinel, sources) in sentinels.iter().flat_map(|sentinel| {
+            self.sources.iter().map(move |&input| (sentinel, &batch.inputs[input]))
+        }) {
             // A log of 32-bit floats holds -999.9 only as nearly as it can.
             let narrow = f64::from(sentinel as f32);
             self.remove(Reason::Sentinel, loads, |at, _| {
@@ -108,6 +120,8 @@ pub(super) struct Editor<'a> {
     /// The first and last row of each spike to remove, in order.
     pub spikes: &'a [(u64, u64)],
     pub filter: Option<LowPass>,
+    /// The step that the filter was designed for.
+    pub step_s: f64,
     pub rows: u64,
 }
 
@@ -135,7 +149,24 @@ impl Editor<'_> {
                 start.saturating_sub(first) as usize..loads.len().min((end + 1 - first) as usize);
             self.sieve.remove(Reason::Spike, &mut loads[rows], |_, _| true);
         }
-        self.filter.iter_mut().for_each(|filter| filter.apply(&mut loads));
+        if let Some(filter) = &mut self.filter {
+            let times =
+                Vec::from_iter((0..loads.len()).filter(|&at| !loads[at].is_nan()).map(time));
+            let is_off = |stretch: &&[f64]| {
+                !(0.5..2.0).contains(
+                    &((stretch[STEADY_STEPS] - stretch[0]) / self.step_s / STEADY_STEPS as f64),
+                )
+            };
+            // One gap spoils only the stretches around it.
+            let stretches = Vec::from_iter(times.windows(STEADY_STEPS + 1).step_by(STEADY_STEPS));
+            if let Some(off) = stretches.windows(4).find(|stretches| stretches.iter().all(is_off)) {
+                return Err(LogError::channel(
+                    self.sieve.name,
+                    format!("changes its rate at {} s, which a filter cannot follow", off[0][0]),
+                ));
+            }
+            filter.apply(&mut loads);
+        }
         let (edited, mut start) = (Samples { load: &loads, ..*samples }, 0);
         while start < loads.len() {
             let end = (start..loads.len())

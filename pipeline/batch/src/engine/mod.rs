@@ -48,7 +48,8 @@ impl Engine<'_> {
         advance: &(dyn Fn(f64) + Sync),
     ) -> Result<Counted, LogError> {
         guarded(|| {
-            let log = self.open(files)?;
+            let mut warnings = Vec::new();
+            let log = self.open(files, &mut warnings)?;
             let mut counted = match self.count_open(&log, false, advance) {
                 Err(LogError::Read(ReadError::NeedsOnePart)) => {
                     self.count_open(&log, true, advance)
@@ -59,20 +60,34 @@ impl Engine<'_> {
             for channel in &mut counted.channels {
                 (channel.log, channel.group) = (name.to_owned(), group.clone());
             }
-            counted.warnings.extend(log.warnings());
+            counted.warnings.extend(warnings.into_iter().chain(log.warnings()));
             Ok(counted)
         })
     }
 
-    fn open(&self, files: &[&Path]) -> Result<Log, ReadError> {
-        let options = ReadOptions { isa: self.isa, ..self.recipe.read.clone() };
-        let open = |path: &&Path| {
+    fn open(&self, files: &[&Path], warnings: &mut Vec<String>) -> Result<Log, ReadError> {
+        let (options, mut logs) =
+            (ReadOptions { isa: self.isa, ..self.recipe.read.clone() }, Vec::new());
+        for path in files {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let log = Log::open(path, &options)
-                .map_err(|error| if files.len() > 1 { error.in_file(&name) } else { error })?;
-            Ok((name, log))
-        };
-        Ok(Log::joined(files.iter().map(open).collect::<Result<_, ReadError>>()?))
+            match Log::open(path, &options) {
+                Ok(log) => logs.push((name, log)),
+                Err(error) if files.len() == 1 => return Err(error),
+                // A logger may start a file just before it stops.
+                Err(error @ ReadError::NoRows) => warnings.push(error.in_file(&name).to_string()),
+                Err(error) => return Err(error.in_file(&name)),
+            }
+        }
+        if logs.is_empty() { Err(ReadError::NoRows) } else { Ok(Log::joined(logs)) }
+    }
+
+    /// Hands `take` the time and load of each valid sample of the first channel, in order.
+    pub fn follow(&self, path: &Path, take: impl FnMut(f64, f64)) -> Result<(), LogError> {
+        guarded(|| {
+            let log = self.open(&[path], &mut Vec::new())?;
+            Pass::new(*self, &log, &[(0, log.find(&self.recipe.channels[0].source)?)], true)?
+                .follow(take)
+        })
     }
 
     fn count_open(

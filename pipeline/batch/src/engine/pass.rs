@@ -19,6 +19,8 @@ use crate::error::LogError;
 use crate::phases::PHASES;
 use crate::recipe::Segments;
 
+const NOTHING_IN_WINDOW: &str =
+    "has no valid sample in the time window, which for dates counts from the first";
 /// More channels at a time would push each other's bins out of the cache.
 const MAX_GROUP: usize = 8;
 
@@ -89,6 +91,22 @@ impl<'a> Pass<'a> {
         Ok(counted)
     }
 
+    /// For a pass that was made `whole`.
+    pub fn follow(&self, mut take: impl FnMut(f64, f64)) -> Result<(), LogError> {
+        let (rate, mut rows) = (self.selection.timebase().rate.unwrap_or(f64::NAN), 0);
+        (0..self.selection.parts()).try_for_each(|part| {
+            self.read(part, &[0], |_, samples| {
+                for (at, &load) in
+                    samples.load.iter().enumerate().filter(|(_, load)| !load.is_nan())
+                {
+                    take(samples.time.map_or((rows + at) as f64 / rate, |time| time[at]), load);
+                }
+                rows += samples.load.len();
+                Ok(true)
+            })
+        })
+    }
+
     /// Without `spikes` to remove, the count serves to find them, and so is not filtered.
     fn count(
         &self,
@@ -138,11 +156,14 @@ impl<'a> Pass<'a> {
             })?;
         }
         let rows = |(channel, (counter, follower)): (usize, (Counter, Follower))| {
-            Ok(self.rows(
-                channel,
-                counter.finish(&mut scratch).map_err(self.blame(channel))?,
-                follower.finish(),
-            ))
+            let count =
+                counter.finish(&mut scratch).map_err(|error| match (error, recipe.window) {
+                    (CountError::NoSamples, Some(_)) => {
+                        LogError::channel(&self.wirings[channel].source, NOTHING_IN_WINDOW)
+                    }
+                    (error, _) => self.blame(channel)(error),
+                })?;
+            Ok(self.rows(channel, count, follower.finish()))
         };
         totals.into_iter().zip(followers).enumerate().map(rows).collect()
     }
@@ -180,6 +201,7 @@ impl<'a> Pass<'a> {
             rate,
             spikes: spikes.unwrap_or_default(),
             filter,
+            step_s,
             rows: 0,
         };
         let cycles =

@@ -181,13 +181,18 @@ impl<'r> Wiring<'r> {
         // The first input sets the rows of the pass, so the load comes first.
         let (load, unit) = inputs.load(recipe)?;
         let shared = inputs.engine.recipe;
+        let speed = recipe.speed.as_ref().map(|speed| inputs.speed(speed)).transpose()?;
         Ok(Self {
             recipe,
             source: inputs.log.columns[column].name.clone(),
             unit,
-            sieve: Sieve::new(recipe, inputs)?,
+            sieve: Sieve::new(
+                recipe,
+                load.inputs().chain(speed.iter().flat_map(Formula::inputs)).collect(),
+                inputs,
+            )?,
             load,
-            speed: recipe.speed.as_ref().map(|speed| inputs.speed(speed)).transpose()?,
+            speed,
             road_speed: shared
                 .road_speed
                 .as_ref()

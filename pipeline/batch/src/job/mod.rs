@@ -19,7 +19,7 @@ use serde::Serialize;
 pub use merge::merge;
 
 use crate::engine::Engine;
-use crate::error::JobError;
+use crate::error::{JobError, LogError};
 use crate::recipe::Recipe;
 
 #[derive(Debug, Clone, Default)]
@@ -95,6 +95,17 @@ pub struct Outcome {
 }
 
 impl Job {
+    /// Hands `take` the time and load of each valid sample of the first channel in one file.
+    pub fn follow(
+        &self,
+        isa: Isa,
+        path: &Path,
+        take: impl FnMut(f64, f64),
+    ) -> Result<(), LogError> {
+        Engine { recipe: &self.recipe, isa, units: &Default::default(), scratch: &self.out }
+            .follow(path, take)
+    }
+
     /// Reads one recording as a run would, and keeps nothing.
     pub fn try_out(&self, isa: Isa, files: &[PathBuf]) {
         let recipe = Recipe { keep_cycles: false, ..self.recipe.clone() };
@@ -107,6 +118,7 @@ impl Job {
         let mut store = StoreWriter::open(&self.out)?;
         let mut outcome = Outcome::default();
         let agenda = self.agenda(&mut store, &mut outcome)?;
+        store.note_shards(self.shard.iter().map(|shard| (shard.index, shard.of)));
         host.start(agenda.tasks.iter().map(agenda::Task::bytes).sum());
         self.count_all(&agenda, isa, &mut store, &mut outcome, host)?;
         outcome.failed.sort_by(|a, b| a.log.cmp(&b.log));

@@ -49,7 +49,7 @@ pub struct FitLives {
     b_life: f64,
     #[arg(long, value_name = "C", default_value = "0.9", value_parser = options::CONFIDENCE)]
     confidence: f64,
-    /// [default: simulated for complete data, and else likelihood]
+    /// [default: simulated for complete data of up to 1000 units, and else likelihood]
     #[arg(long, value_parser = choice(&BoundMethod::ALL, BoundMethod::name))]
     bounds: Option<BoundMethod>,
     /// Bound the B-life from both sides
@@ -130,11 +130,7 @@ impl FitLives {
         found.warnings.append(&mut lives.warnings);
         output.warnings(&found.warnings);
         output.result(&found, || describe(&found, options.confidence))?;
-        Ok(if found.verdict.is_some_and(|verdict| verdict.result == "fail") {
-            Status::VerdictFail
-        } else {
-            Status::Done
-        })
+        Ok(found.verdict.map_or(Status::Done, |verdict| Status::of_verdict(verdict.result)))
     }
 
     fn two_means(&self, output: &Output) -> Result<Status, Failure> {

@@ -1,11 +1,14 @@
 mod calt;
 mod count;
 mod fit;
+mod gears;
 mod inspect;
 mod merge;
 mod plan;
+mod risk;
 mod run;
 mod spectrum;
+mod verify;
 
 use clap::Subcommand;
 
@@ -29,6 +32,12 @@ pub enum Command {
     Fit(Box<fit::FitLives>),
     /// Give the load levels of a calibrated accelerated life test
     Calt(Box<calt::Calt>),
+    /// Check that the rig delivered the planned test, and that the part passed
+    Verify(verify::Verify),
+    /// Give the safety factors of a train of spur gears, by ISO 6336 method B
+    Gears(gears::Gears),
+    /// Rank failure modes and test items
+    Risk(risk::Risk),
 }
 
 impl Command {
@@ -49,6 +58,9 @@ impl Command {
             Self::Fit(command) => command.run(output),
             Self::Calt(command) => command.run(output),
             Self::Merge(command) => command.run(output),
+            Self::Verify(command) => command.run(output),
+            Self::Gears(command) => command.run(output),
+            Self::Risk(command) => command.run(output),
             Self::Count(command) => command.run(output),
             Self::Inspect(command) => command.run(output),
         }
@@ -63,6 +75,12 @@ pub enum Status {
     Usage = 2,
     SomeLogsFailed = 3,
     VerdictFail = 4,
+}
+
+impl Status {
+    pub fn of_verdict(verdict: &str) -> Self {
+        if verdict == "fail" { Self::VerdictFail } else { Self::Done }
+    }
 }
 
 #[derive(Debug)]

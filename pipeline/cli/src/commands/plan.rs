@@ -2,12 +2,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use loadspec_life::Statistic;
-use loadspec_life::plan::{Mode, ModePlan, Rule};
+use loadspec_life::plan::{Block, Mode, ModePlan, Rule};
 use loadspec_store::Store;
 use loadspec_study::{Planned, Study};
 
 use super::{Failure, Status};
-use crate::output::{Output, number, percent, table};
+use crate::output::{Output, maybe, number, percent, table};
 
 #[derive(Debug, Args)]
 pub struct Plan {
@@ -16,12 +16,16 @@ pub struct Plan {
     /// The store, where the field load comes from a channel
     #[arg(long, value_name = "DIR")]
     store: Option<PathBuf>,
+    /// Export the block programme to a .csv or .parquet file
+    #[arg(long, value_name = "FILE")]
+    blocks_out: Option<PathBuf>,
 }
 
 impl Plan {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         let study = Study::read(&self.study)?;
         let planned = study.plan(self.store.as_deref().map(Store::open).transpose()?.as_ref())?;
+        self.blocks_out.iter().try_for_each(|path| planned.export_blocks(path))?;
         output.warnings(&planned.plan.warnings);
         output.result(&planned.plan, || describe(&planned))?;
         Ok(Status::Done)
@@ -87,6 +91,30 @@ pub fn describe(planned: &Planned) -> String {
             .into_iter()
             .map(|(step, how)| vec![format!("  {step}"), how]);
         text += &format!("\n{title}{}", table(&["", ""], 2, steps));
+    }
+    if let Some(programme) = &plan.programme {
+        let row = |block: &Block| {
+            vec![
+                block.block.clone(),
+                block.direction.name().to_owned(),
+                number(block.load),
+                maybe(block.speed_rpm),
+                number(block.hours),
+            ]
+        };
+        text += &format!("\nBlock programme, {} h in all:\n", number(programme.hours));
+        text += &table(
+            &["block", "direction", "load", "rpm", "hours"],
+            2,
+            programme.blocks.iter().map(row),
+        );
+        for mode in &programme.modes {
+            text += &format!(
+                "Mode {:?} gets {} times its required damage.\n",
+                mode.name,
+                number(mode.damage_ratio)
+            );
+        }
     }
     text
 }

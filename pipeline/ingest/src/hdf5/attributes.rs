@@ -8,9 +8,6 @@ use crate::element::{Element, Number};
 
 /// What netCDF leaves in floats that were never written.
 const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
-const RATES: [&str; 6] =
-    ["samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "rate", "fs"];
-const STEPS: [&str; 4] = ["dt", "deltat", "timestep", "sampleinterval"];
 
 /// How stored numbers become physical ones, by the netCDF conventions.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -106,11 +103,8 @@ pub(super) fn units(dataset: &Location, channels: usize, alike: bool) -> Vec<Opt
 /// The rate in hertz that an attribute such as `sample_rate` or `dt` gives.
 pub(super) fn rate(location: &Location) -> Option<f64> {
     location.attr_names().ok()?.into_iter().find_map(|name| {
-        let key = name.to_lowercase().replace(['_', ' ', '-'], "");
-        let key = key.strip_suffix("hz").unwrap_or(&key);
-        let is_step = STEPS.contains(&key);
-        let value =
-            *(is_step || RATES.contains(&key)).then(|| numbers(location, &name))?.first()?;
+        let is_step = crate::time::rate_key(&name)?;
+        let value = *numbers(location, &name).first()?;
         let unit = ["_units", "_unit"]
             .into_iter()
             .find_map(|end| text_attribute(location, &format!("{name}{end}")));

@@ -1,6 +1,5 @@
 //! The channels of a file: one for each dataset, matrix column and compound member.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use hdf5::dataset::Layout;
@@ -12,24 +11,34 @@ use super::attributes::{self, Packing};
 use super::library::{Class, classify, text_attribute};
 use super::series::{Array, Series, Storage};
 use super::{damaged, filters};
+use crate::binary::MAX_CHANNELS;
 use crate::error::Result;
+use crate::mat::structs::{Notes, OBJECT};
 use crate::{Column, Kind};
 
 const MAX_DEPTH: usize = 64;
 const MAX_MATRIX_COLUMNS: u64 = 4096;
-const MAX_CHANNELS: usize = 1_000_000;
 
 #[derive(Default)]
 pub(super) struct Catalog {
     pub columns: Vec<Column>,
     pub series: Vec<Option<Series>>,
     pub netcdf: bool,
+    matlab: bool,
+    notes: Notes,
+    /// By column, the group or compound that its time is looked for in.
+    scopes: Vec<String>,
 }
 
-pub(super) fn read(file: &hdf5::File) -> Result<Catalog> {
-    let mut catalog = Catalog { netcdf: file.attr("_NCProperties").is_ok(), ..Catalog::default() };
+pub(super) fn read(file: &hdf5::File, matlab: bool) -> Result<Catalog> {
+    let mut catalog =
+        Catalog { netcdf: file.attr("_NCProperties").is_ok(), matlab, ..Catalog::default() };
     catalog.group(file, "", None, &mut Vec::new())?;
-    catalog.assign_frames_and_times();
+    if matlab {
+        catalog.columns.iter_mut().for_each(|column| column.name = column.name.replace('/', "."));
+        catalog.notes.apply(&mut catalog.columns, &catalog.scopes);
+    }
+    crate::time::assign_in_tree(&mut catalog.columns, &catalog.scopes);
     Ok(catalog)
 }
 
@@ -55,6 +64,10 @@ impl Catalog {
                 return Err(damaged(format!("it lists more than {MAX_CHANNELS} channels")));
             }
             let path = format!("{prefix}{name}");
+            // MATLAB keeps the insides of cells and objects under such names.
+            if self.matlab && name.starts_with('#') {
+                continue;
+            }
             if link.link_type == LinkType::External {
                 self.unsupported(path, "it is a link to another file; count that file");
                 continue;
@@ -77,18 +90,21 @@ impl Catalog {
     }
 
     fn unsupported(&mut self, name: String, why: impl ToString) {
-        self.columns.push(Column::new(name, Kind::Unsupported(why.to_string()), "-"));
+        self.columns.push(Column::unsupported(name, why));
+        self.scopes.push(String::new());
         self.series.push(None);
     }
 
     fn dataset(&mut self, dataset: Dataset, path: &str, rate: Option<f64>) -> hdf5::Result<()> {
         let is_bare_dimension =
             |name: String| name.starts_with("This is a netCDF dimension but not");
-        if text_attribute(&dataset, "NAME").is_some_and(is_bare_dimension) {
+        if text_attribute(&dataset, "NAME").is_some_and(is_bare_dimension)
+            || (self.matlab && self.matlab_note(&dataset, path)?)
+        {
             return Ok(());
         }
         let datatype = dataset.dtype()?;
-        let mut array = array(dataset, path, &datatype)?;
+        let mut array = array(dataset, path, &datatype, self.matlab)?;
         let mut leaves = Vec::new();
         members(datatype, Vec::new(), 0, &mut leaves)?;
         // The library reports offsets in memory, which pointers make differ from those on disk.
@@ -134,6 +150,12 @@ impl Catalog {
                 let since = unit.as_deref().and_then(|unit| unit.split_once(" since "));
                 let epoch_us = since.and_then(|(_, date)| crate::text::epoch_microseconds(date));
                 self.columns.push(Column { rows, rate, epoch_us, ..named });
+                let scope = if members.is_empty() {
+                    path.rsplit_once('/').map_or("", |(group, _)| group)
+                } else {
+                    path
+                };
+                self.scopes.push(scope.to_owned());
                 self.series.push(Some(Series {
                     array: array.clone(),
                     column,
@@ -148,43 +170,23 @@ impl Catalog {
         Ok(())
     }
 
-    /// Datasets of one length share a frame. A channel's time is one of that length in its own
-    /// compound, or else in the nearest group that has one.
-    fn assign_frames_and_times(&mut self) {
-        let mut frames = HashMap::new();
-        let mut scopes = HashMap::<(&str, usize), Vec<usize>>::new();
-        for (at, series) in self.series.iter().enumerate() {
-            let next = frames.len();
-            let frame = *frames.entry(self.columns[at].rows).or_insert(next);
-            self.columns[at].frame = frame;
-            if let Some(series) = series.as_ref().filter(|series| series.array.columns() == 1) {
-                let path = series.array.path.as_str();
-                let scope =
-                    if series.members.is_empty() { parent(path).unwrap_or("") } else { path };
-                scopes.entry((scope, frame)).or_default().push(at);
+    /// Takes what a MATLAB variable is other than numbers, and returns whether it was that.
+    fn matlab_note(&mut self, dataset: &Dataset, path: &str) -> hdf5::Result<bool> {
+        let (scope, name) = path.rsplit_once('/').unwrap_or(("", path));
+        match text_attribute(dataset, "MATLAB_class").as_deref() {
+            _ if dataset.attr("MATLAB_object_decode").is_ok() => return Err(OBJECT.into()),
+            _ if dataset.attr("MATLAB_empty").is_ok() => {}
+            Some("char") if dataset.size() <= 1024 => {
+                self.notes.text(scope, name, String::from_utf16_lossy(&dataset.read_raw()?))
             }
+            Some("char") => return Err("it is a character array".into()),
+            _ if dataset.size() == 1 => {
+                self.notes.number(scope, name, dataset.read_raw::<f64>()?[0])
+            }
+            _ => return Ok(false),
         }
-        let time_in = |(key, members): (_, Vec<usize>)| {
-            let named = |&at: &usize| crate::time::time_among(&self.columns, [at].into_iter());
-            let times: Vec<usize> = members.iter().filter_map(named).collect();
-            Some((key, crate::time::time_among(&self.columns, times.into_iter())?))
-        };
-        let times: HashMap<(&str, usize), usize> = scopes.into_iter().filter_map(time_in).collect();
-        for (column, series) in self.columns.iter_mut().zip(&self.series) {
-            let scopes =
-                std::iter::successors(series.as_ref().map(|s| s.array.path.as_str()), |path| {
-                    parent(path)
-                });
-            // A rate of its own outranks a time from further up.
-            let reach = if column.rate.is_some() { 2 } else { usize::MAX };
-            column.time =
-                scopes.take(reach).find_map(|scope| times.get(&(scope, column.frame)).copied());
-        }
+        Ok(true)
     }
-}
-
-fn parent(path: &str) -> Option<&str> {
-    (!path.is_empty()).then(|| path.rsplit_once('/').map_or("", |(parent, _)| parent))
 }
 
 type Leaf = (Vec<String>, usize, Datatype, Class);
@@ -204,10 +206,14 @@ fn members(
     Ok(())
 }
 
-fn array(dataset: Dataset, path: &str, datatype: &Datatype) -> hdf5::Result<Array> {
+fn array(dataset: Dataset, path: &str, datatype: &Datatype, matlab: bool) -> hdf5::Result<Array> {
     let shape: Vec<u64> = dataset.shape().into_iter().map(|len| len as u64).collect();
     let mut axes: Vec<usize> = (0..shape.len()).collect();
-    if axes.len() > 2 {
+    // MATLAB lists its axes the other way round, and has no vectors but matrices of one column.
+    if matlab {
+        axes.reverse();
+    }
+    if axes.len() > 2 || matlab {
         axes.retain(|&axis| shape[axis] != 1);
     }
     // Time runs along the longer axis, or the first of two equal ones.

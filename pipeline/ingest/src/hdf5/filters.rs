@@ -2,7 +2,6 @@
 
 use hdf5::filters::Filter;
 use libdeflater::Decompressor;
-use wide::u8x16;
 
 /// Neither deflate nor LZF shrinks anything further, so a larger claim is false.
 const MAX_RATIO: usize = 1100;
@@ -41,7 +40,7 @@ impl Inflater {
                 }
                 Filter::Shuffle => {
                     self.spare.resize(bytes.len(), 0);
-                    unshuffle(bytes, record_size, &mut self.spare);
+                    crate::shuffle::undo(bytes, record_size, &mut self.spare);
                     bytes.len()
                 }
                 Filter::LZF => {
@@ -63,42 +62,6 @@ impl Inflater {
             len => Err(format!("a chunk holds {len} bytes where {size} belong")),
         }
     }
-}
-
-/// Shuffling stores the first byte of every record, then the second, and so on.
-fn unshuffle(planes: &[u8], record_size: usize, out: &mut [u8]) {
-    let count = planes.len() / record_size;
-    let done = match record_size {
-        2 => interleave::<2>(planes, count, out),
-        4 => interleave::<4>(planes, count, out),
-        8 => interleave::<8>(planes, count, out),
-        _ => 0,
-    };
-    for byte in 0..record_size {
-        for record in done..count {
-            out[record * record_size + byte] = planes[byte * count + record];
-        }
-    }
-    out[count * record_size..].copy_from_slice(&planes[count * record_size..]);
-}
-
-/// Transposes 16 records at a time, and returns how many it did.
-fn interleave<const N: usize>(planes: &[u8], count: usize, out: &mut [u8]) -> usize {
-    let planes: [&[[u8; 16]]; N] =
-        std::array::from_fn(|at| planes[at * count..][..count].as_chunks().0);
-    let groups = out.as_chunks_mut::<16>().0.as_chunks_mut::<N>().0;
-    for (group, out) in groups.iter_mut().enumerate().take(count / 16) {
-        let mut rows = planes.map(|plane| u8x16::from(plane[group]));
-        // Each round riffles the first half of the rows with the second.
-        for _ in 0..N.ilog2() {
-            rows = std::array::from_fn(|at| match at % 2 {
-                0 => u8x16::interleave_low(rows[at / 2], rows[at / 2 + N / 2]),
-                _ => u8x16::interleave_high(rows[at / 2], rows[at / 2 + N / 2]),
-            });
-        }
-        *out = rows.map(u8x16::to_array);
-    }
-    count / 16 * 16
 }
 
 /// Expands runs of literals and references to earlier output. Returns the length.

@@ -43,8 +43,15 @@ fn open_with(path: &Path, file: SharedFile, plain: bool) -> Result<Opened> {
     // The library's habit of printing its errors is a setting of each thread.
     hdf5::silence_errors(true);
     let handle = hdf5::File::open(path).map_err(damaged)?;
-    let catalog::Catalog { columns, series, netcdf } = catalog::read(&handle)?;
-    let format = if netcdf { "netCDF-4" } else { FORMAT };
+    let matlab = file.bytes_up_to(0, 10)? == b"MATLAB 7.3";
+    let catalog::Catalog { columns, series, netcdf, .. } = catalog::read(&handle, matlab)?;
+    let format = if netcdf {
+        "netCDF-4"
+    } else if matlab {
+        "MAT 7.3"
+    } else {
+        FORMAT
+    };
     let reader = Box::new(Hdf5 { file, series, plain, _handle: handle });
     Ok(Opened { format, details: Vec::new(), columns, reader })
 }

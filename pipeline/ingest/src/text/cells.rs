@@ -82,6 +82,11 @@ impl<'a> ColumnReader<'a> {
             Cell::Clock => dates::clock(cell).map(|clock| less_origin(self.past_midnight(clock))),
         };
         value.map_err(|why| {
+            // In a typed table, a blank is no way out.
+            let why = why
+                .split_once(", or blank")
+                .filter(|_| self.text.is_typed)
+                .map_or(why, |(why, _)| why);
             ReadError::Layout(format!(
                 "{} in column {:?} {why}",
                 shown(cell),

@@ -112,6 +112,12 @@ pub(super) fn find(
     if tail.iter().all(Line::is_blank) && head.is_whole {
         return Err(ReadError::Empty);
     }
+    let mut filled = tail.iter().filter(|line| !line.is_blank());
+    let has_digit_cell =
+        |line: &Line| line.bytes.split(|byte| b",;\t| \"".contains(byte)).any(is_value);
+    if head.is_whole && filled.clone().count() <= 2 && !filled.any(has_digit_cell) {
+        return Err(ReadError::NoRows);
+    }
     let lvm = super::lvm::header_line(head);
     let (shape, header) = shape_and_header(head, &tail, options, options.header_line.or(lvm))?;
     let separator = shape.separator;

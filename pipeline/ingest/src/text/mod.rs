@@ -18,7 +18,6 @@ mod split;
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
-#[cfg(feature = "hdf5")]
 pub(crate) use {dates::epoch_microseconds, encoding::decode_name};
 
 pub use encoding::decode_document;

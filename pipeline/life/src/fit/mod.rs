@@ -192,6 +192,16 @@ fn doubts(fit: &Fit, units: &[Unit]) -> Vec<String> {
             warnings.push("life depends on the load; give --use-load for the scale, the mean life and the B-life".to_owned());
         }
     }
+    if fit
+        .b_life
+        .as_ref()
+        .is_some_and(|life| life.lower.or(life.estimate).is_some_and(|life| life <= 0.0))
+    {
+        warnings.push(
+            "the normal distribution reaches below zero life here, so it does not suit these data"
+                .to_owned(),
+        );
+    }
     let mut loads = units.iter().filter_map(|unit| unit.load);
     if fit.exponent.is_none() && loads.next().is_some() {
         warnings.push("all units ran at one load, so there is no exponent".to_owned());

@@ -78,6 +78,8 @@ pub struct Field {
     /// The hours, kilometres and weight that were logged.
     pub logged: Option<[f64; 3]>,
     pub residue_share: Option<f64>,
+    /// Loads and their weights, where a programme is to be derived from them.
+    pub spectrum: Vec<(f64, f64)>,
     pub unit: Option<String>,
     /// Where it came from, in words.
     pub source: String,

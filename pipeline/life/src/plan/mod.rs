@@ -1,5 +1,6 @@
 //! From a field load and a life target to an accelerated test.
 
+mod blocks;
 mod demonstration;
 mod inputs;
 mod rig;
@@ -8,6 +9,7 @@ mod warnings;
 use loadspec_signal::miner::{Basis, Measure};
 use serde::Serialize;
 
+pub use blocks::{Block, Direction, Programme, derive_blocks, programme};
 pub use demonstration::{Rule, Sample};
 pub use inputs::{Field, LifeUnit, Mode, PRESETS, Target, Test};
 pub use rig::Waveform;
@@ -39,6 +41,7 @@ pub struct Plan {
     pub confidence_reached: f64,
     pub pass_chances: Vec<PassChance>,
     pub modes: Vec<ModePlan>,
+    pub programme: Option<Programme>,
     pub warnings: Vec<String>,
 }
 
@@ -152,6 +155,7 @@ pub fn plan(target: &Target, test: &Test, modes: &[Mode]) -> Result<Plan, PlanEr
         confidence_reached: sample.confidence(hazard),
         pass_chances: [1.0, 2.0, 3.0].map(chance).to_vec(),
         modes: sized,
+        programme: None,
         warnings: Vec::new(),
     };
     plan.warnings = warnings::about(&plan, target, test, modes);

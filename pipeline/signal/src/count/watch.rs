@@ -77,8 +77,8 @@ impl Watch {
             self.find_spikes(block);
         } else {
             self.widen(min, max);
+            self.recent.extend(&loads[loads.len().saturating_sub(AROUND)..]);
         }
-        self.recent.extend(&loads[loads.len().saturating_sub(AROUND)..]);
         self.recent.drain(..self.recent.len().saturating_sub(AROUND));
 
         for (side, load) in [min, max].into_iter().enumerate() {
@@ -176,7 +176,7 @@ impl Watch {
     }
 
     fn find_spikes(&mut self, block: &Block) {
-        let (loads, first) = ([&self.recent, block.samples.load].concat(), self.recent.len());
+        let (mut loads, first) = ([&self.recent, block.samples.load].concat(), self.recent.len());
         let mut at = first;
         while let Some(skipped) =
             loads[at..].iter().position(|&load| load < self.clean.0 || load > self.clean.1)
@@ -195,8 +195,12 @@ impl Watch {
                 load,
                 excursion,
             });
+            // What follows is judged as if the spike had not been there.
+            let before = loads[at.checked_sub(1).unwrap_or(WIDEST)];
+            loads[at..end].fill(before);
             at = end;
         }
+        self.recent = loads;
     }
 
     fn note(&mut self, spike: Spike) {

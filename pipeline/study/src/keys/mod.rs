@@ -1,15 +1,17 @@
 //! The keys of a study file. Programs rely on them: add, but never rename or remove.
 
-mod channels;
+pub(crate) mod channels;
 mod logs;
 pub(crate) mod planning;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use loadspec_batch::Job;
 use loadspec_life::plan::{Target, Test};
 
 use crate::document::{Document, Result};
+use crate::programme::ProgrammeKeys;
+use crate::rig::RigKeys;
 use planning::{FieldKeys, ModeKeys};
 
 #[derive(Debug, Clone)]
@@ -21,13 +23,26 @@ pub struct Study {
     pub(crate) target: Option<Target>,
     pub(crate) modes: Vec<ModeKeys>,
     pub(crate) test: Option<Test>,
+    /// A gear train, whose largest safe torque limits the test load.
+    pub gears: Option<PathBuf>,
+    pub(crate) programme: Option<ProgrammeKeys>,
+    pub(crate) rig: RigKeys,
 }
 
 impl Study {
     pub fn read(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
-        let root =
-            document.root(&["logs", "channel", "segments", "field", "target", "mode", "test"])?;
+        let root = document.root(&[
+            "logs",
+            "channel",
+            "segments",
+            "field",
+            "target",
+            "mode",
+            "test",
+            "programme",
+            "rig",
+        ])?;
         let mut job = logs::job(&root)?;
         let isolate = logs::segments(&root, &mut job.recipe)?;
         job.recipe.channels = channels::read(&root, isolate)?;
@@ -37,7 +52,14 @@ impl Study {
             planning::target(&root, field.duty)?,
             planning::modes(&root, &field, loadings.unwrap_or(1.0))?,
         );
-        Ok(Self { job, field, target, modes, test, document })
+        let gears = root
+            .section("test", &[])?
+            .map(|test| test.text("gears"))
+            .transpose()?
+            .flatten()
+            .map(|path| document.resolve(&path));
+        let (programme, rig) = (ProgrammeKeys::read(&root)?, RigKeys::read(&root)?);
+        Ok(Self { gears, programme, rig, job, field, target, modes, test, document })
     }
 
     /// Whether it asks for a plan. Without any of those sections, it only counts.

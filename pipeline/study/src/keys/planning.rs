@@ -48,7 +48,7 @@ const MODE: [&str; 16] = [
     "mean_stress",
     "curve",
 ];
-const TEST: [&str; 10] = [
+const TEST: [&str; 11] = [
     "load",
     "hours",
     "waveform",
@@ -59,6 +59,7 @@ const TEST: [&str; 10] = [
     "max_load",
     "loadings_per_period",
     "acceleration",
+    "gears",
 ];
 
 /// Where a field load comes from, and the key that says so.
