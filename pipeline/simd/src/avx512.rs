@@ -81,6 +81,18 @@ impl Simd for Avx512 {
             _mm512_loadu_si512(bytes.as_ptr().cast()),
             _mm512_set1_epi8(byte as i8),
         );
+        // A quarter keeps at most 16 lanes, so the last store ends inside `out`.
+        fn positions(bits: u64, base: u32, out: &mut [u32; 64]) -> () = {
+            let steps = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+            let (mut lanes, mut at) = (_mm512_add_epi32(steps, _mm512_set1_epi32(base as i32)), 0);
+            for quarter in 0..4 {
+                let mask = (bits >> (16 * quarter)) as u16;
+                let kept = _mm512_mask_compress_epi32(lanes, mask, lanes);
+                _mm512_storeu_si512(out.as_mut_ptr().add(at).cast(), kept);
+                at += mask.count_ones() as usize;
+                lanes = _mm512_add_epi32(lanes, _mm512_set1_epi32(16));
+            }
+        };
         // Compressing in a register and storing it whole is faster than a compressing store.
         fn compress(a: V, mask: u8, out: &mut [f64; LANES]) -> () =
             _mm512_storeu_pd(out.as_mut_ptr(), _mm512_mask_compress_pd(a, mask, a));

@@ -50,6 +50,21 @@ pub trait Simd: Copy {
     /// One bit a byte, set where it equals `byte`.
     fn equal_bytes(self, bytes: &[u8; 64], byte: u8) -> u64;
 
+    /// Writes `base` plus the position of each set bit to the front of `out`. The rest is scratch.
+    #[inline(always)]
+    fn positions(self, mut bits: u64, base: u32, out: &mut [u32; 64]) {
+        // Eight at a time, since a loop that stops at the exact number is always mispredicted.
+        for group in out.as_chunks_mut::<8>().0 {
+            for position in group {
+                *position = base + bits.trailing_zeros();
+                bits &= bits.wrapping_sub(1);
+            }
+            if bits == 0 {
+                break;
+            }
+        }
+    }
+
     /// Shifts `mask` into `bits` from below.
     #[inline(always)]
     fn push_bits(self, bits: u64, mask: u8) -> u64 {

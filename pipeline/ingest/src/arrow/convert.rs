@@ -87,6 +87,9 @@ fn numbers(
     }
     let less = origin as f64;
     match array.data_type() {
+        DataType::Float64 if origin == 0 => {
+            out.extend_from_slice(array.as_primitive::<Float64Type>().values());
+        }
         DataType::Float64 => extend::<Float64Type>(array, less, out),
         DataType::Float32 => extend::<Float32Type>(array, less, out),
         DataType::Int32 => extend::<Int32Type>(array, less, out),

@@ -1,5 +1,6 @@
 //! Parquet: only the wanted columns are read, a page at a time.
 
+use std::cell::Cell;
 use std::io::BufReader;
 
 use bytes::Bytes;
@@ -16,6 +17,7 @@ use crate::reader::{BATCH_ROWS, Decoder, Opened, Part, Reader, Want, grouped_par
 const FORMAT: &str = "Parquet";
 /// Each part of a row group steps over the page headers before it, so their number is bounded.
 const MAX_CUTS: u64 = 64;
+const MAX_SPARE: usize = 4 << 20;
 
 struct Parquet {
     file: SharedFile,
@@ -102,6 +104,29 @@ impl ChunkReader for SharedFile {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
-        Ok(self.bytes(start, length)?.into())
+        let mut page = Page(SPARE.take());
+        self.read_into(start, length, &mut page.0)?;
+        Ok(Bytes::from_owner(page))
+    }
+}
+
+thread_local! {
+    static SPARE: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
+}
+
+/// Leaves its buffer to the thread's next page, which then needs no zeroing and is in cache.
+struct Page(Vec<u8>);
+
+impl AsRef<[u8]> for Page {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl Drop for Page {
+    fn drop(&mut self) {
+        if self.0.capacity() <= MAX_SPARE {
+            SPARE.set(std::mem::take(&mut self.0));
+        }
     }
 }

@@ -114,14 +114,16 @@ fn short_numbers(bytes: &[u8], grid: &Grid, want: Want, mark: u8, out: &mut Vec<
     let (mut cells, mut is_complete) = (Cells::new(), true);
     for first in (0..grid.rows).step_by(CELLS) {
         let len = CELLS.min(grid.rows - first);
-        for at in 0..len {
-            let mut cell = cell(first + at);
-            if grid.is_padded {
-                let content = split::content(&bytes[cell.clone()]);
-                cell.start = content.as_ptr().addr() - bytes.as_ptr().addr();
-                cell.end = cell.start + content.len();
+        if grid.is_padded {
+            for at in 0..len {
+                let content = split::content(&bytes[cell(first + at)]);
+                let start = content.as_ptr().addr() - bytes.as_ptr().addr();
+                cells.set(at, bytes, start..start + content.len());
             }
-            cells.set(at, bytes, cell);
+        } else {
+            for at in 0..len {
+                cells.set(at, bytes, cell(first + at));
+            }
         }
         let mut values = cells.values(mark);
         for value in &mut values {

@@ -72,7 +72,9 @@ impl Grid {
             padded |= quotes | s.equal_bytes(word, b' ');
             (after_end, after_return) = (ends >> 63, others >> 63);
             rows += line_ends.count_ones() as usize;
-            found += write_positions(ends, at as u32, &mut self.ends[found..found + WORD]);
+            let Some(out) = self.ends[found..].first_chunk_mut() else { return false };
+            s.positions(ends, at as u32, out);
+            found += ends.count_ones() as usize;
         }
         (self.rows, self.is_padded) = (rows, padded != 0);
         if irregular != 0 || found - 1 != rows * self.width {
@@ -92,26 +94,10 @@ impl Grid {
     /// Finds the cells of one column by their row.
     #[inline(always)]
     pub fn column(&self, at: usize) -> impl Fn(usize) -> Range<usize> {
-        let (ends, width) = (&self.ends[at..], self.width);
+        let (before, width) = (&self.ends[at..self.ends.len() - 1], self.width);
+        let ends = &self.ends[at + 1..][..before.len()];
         let trim = if at + 1 == width { self.returns } else { 0 };
         #[inline(always)]
-        move |row| ends[row * width] as usize + 1..ends[row * width + 1] as usize - trim
+        move |row| before[row * width] as usize + 1..ends[row * width] as usize - trim
     }
-}
-
-/// Writes the position of each set bit, and returns their number. Eight are written at a time,
-/// since a loop that stops at the exact number is mispredicted in every word.
-#[inline(always)]
-fn write_positions(mut bits: u64, base: u32, out: &mut [u32]) -> usize {
-    let count = bits.count_ones() as usize;
-    for group in out.as_chunks_mut::<8>().0 {
-        for position in group {
-            *position = base + bits.trailing_zeros();
-            bits &= bits.wrapping_sub(1);
-        }
-        if bits == 0 {
-            break;
-        }
-    }
-    count
 }

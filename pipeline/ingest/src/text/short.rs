@@ -12,25 +12,20 @@ pub(super) const CELLS: usize = 64;
 const MAX_LEN: u64 = 15;
 
 pub(super) struct Cells {
-    earlier: [u64; CELLS],
-    last: [u64; CELLS],
-    /// The length without a minus, and that minus as the sign bit.
-    signed_len: [u64; CELLS],
+    tails: [[u8; 16]; CELLS],
+    lens: [u64; CELLS],
 }
 
 impl Cells {
     pub fn new() -> Self {
-        Self { earlier: [0; CELLS], last: [0; CELLS], signed_len: [0; CELLS] }
+        Self { tails: [[0; 16]; CELLS], lens: [0; CELLS] }
     }
 
-    /// Takes the cell `bytes[cell]`, which must have 16 bytes before its end and one after it.
+    /// Takes the cell `bytes[cell]`, which must have 16 bytes before its end.
     #[inline(always)]
     pub fn set(&mut self, at: usize, bytes: &[u8], cell: Range<usize>) {
-        let words = bytes[cell.end - 16..cell.end].as_chunks::<8>().0;
-        let minus = u64::from(bytes[cell.start] == b'-');
-        (self.earlier[at], self.last[at]) =
-            (u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]));
-        self.signed_len[at] = (cell.end - cell.start) as u64 - minus + (minus << 63);
+        self.tails[at].copy_from_slice(&bytes[cell.end - 16..cell.end]);
+        self.lens[at] = (cell.end - cell.start) as u64;
     }
 
     /// Each cell's value, or NaN unless it is up to 15 digits, at most seven of them after `mark`.
@@ -38,15 +33,19 @@ impl Cells {
     pub fn values(&self, mark: u8) -> [f64; CELLS] {
         let mut values = [0.0; CELLS];
         for (at, out) in values.iter_mut().enumerate() {
-            *out = value(self.earlier[at], self.last[at], self.signed_len[at], mark);
+            let words = self.tails[at].as_chunks::<8>().0;
+            let (earlier, last) = (u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]));
+            *out = value(earlier, last, self.lens[at], mark);
         }
         values
     }
 }
 
 #[inline(always)]
-fn value(earlier: u64, last: u64, signed_len: u64, mark: u8) -> f64 {
-    let len = signed_len << 1 >> 1;
+fn value(earlier: u64, last: u64, len: u64, mark: u8) -> f64 {
+    let opening = if len > 8 { earlier } else { last } >> (len.wrapping_neg() % 8 * 8);
+    let minus = u64::from(opening as u8 == b'-');
+    let len = len.saturating_sub(minus);
     let (earlier, last) = (digits(earlier, len.saturating_sub(8)), digits(last, len));
     // A one in each byte that is the mark.
     let differs = last ^ (ONES * u64::from(mark ^ b'0'));
@@ -64,7 +63,7 @@ fn value(earlier: u64, last: u64, signed_len: u64, mark: u8) -> f64 {
     // Read as digits, the mark's one is the power of ten to divide by.
     let scale = joined(if marks == 0 { 1 << 56 } else { marks });
     let magnitude = (joined(earlier) * 1e8 + joined(last)) / scale;
-    if is_plain { f64::from_bits(magnitude.to_bits() | signed_len >> 63 << 63) } else { f64::NAN }
+    if is_plain { f64::from_bits(magnitude.to_bits() | minus << 63) } else { f64::NAN }
 }
 
 /// The last `count` bytes of `word` as digit values, with zeros before them.
