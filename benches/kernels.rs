@@ -63,10 +63,13 @@ fn vector_powers(isa: Isa, samples: &[f64], largest: f64) -> f64 {
     sums[0].load_at(1.0)
 }
 
-fn all_tables(isa: Isa, load: &[f64]) -> f64 {
+fn all_tables(isa: Isa, load: &[f64], is_watched: bool) -> f64 {
     let rules = Rules { exponents: vec![EXPONENT], ..Rules::default() };
     let (mut counter, mut scratch) =
         (Counter::new(&rules, Some(Clock::new(Some(1e3), 1.0, None))), Scratch::new(isa));
+    if !is_watched {
+        counter = counter.unwatched();
+    }
     counter.push(&Samples { load, ..Samples::default() }, &mut scratch).unwrap();
     counter.finish(&mut scratch).unwrap().segments[0].full_cycles as f64
 }
@@ -107,7 +110,13 @@ fn main() {
     }
     for isa in Isa::available() {
         row(format!("All tables, {}", isa.name()), plain_cycles, &|samples, _| {
-            all_tables(isa, samples)
+            all_tables(isa, samples, true)
         });
     }
+    let isa = Isa::default();
+    row(
+        format!("All tables without the sensor checks, {}", isa.name()),
+        plain_cycles,
+        &|samples, _| all_tables(isa, samples, false),
+    );
 }

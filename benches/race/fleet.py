@@ -1,4 +1,4 @@
-"""Many short logs: the first count, a night with nothing new, and a roll-up."""
+"""Many short logs: the first count, a night with nothing new, a roll-up and the report."""
 
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,8 @@ def measure(settings: Settings) -> None:
         "Spectrum (s)",
         "Peak RSS (MiB)",
         "Files in store",
+        "Report (s)",
+        "Report (MB)",
     )
     for logs in (large // 10, large):
         folder = cached(settings.data / f"fleet-{logs}", partial(_write, logs=logs))
@@ -73,6 +75,8 @@ def _measure_fleet(settings: Settings, folder: Path, store: Path) -> None:
     compare(who, "cycles rolled up", spectrum["weight"], other.cycles)
     load = spectrum["equivalent_loads"][0]["load"]
     compare(who, "equivalent load rolled up", load, other.by_range, BINNED_TOLERANCE)
+    files = sum(path.is_file() for path in store.rglob("*"))
+    reported = settings.loadspec.run(["report", store])
     row(
         f"{logs:,}",
         f"{first.seconds:.2f}",
@@ -80,5 +84,7 @@ def _measure_fleet(settings: Settings, folder: Path, store: Path) -> None:
         f"{second.seconds:.2f}",
         f"{rolled.seconds:.2f}",
         peak_rss([rolled]),
-        f"{sum(path.is_file() for path in store.rglob('*')):,}",
+        f"{files:,}",
+        f"{reported.seconds:.2f}",
+        f"{(store / 'report.html').stat().st_size / 1e6:.2f}",
     )

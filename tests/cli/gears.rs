@@ -84,6 +84,9 @@ fn impossible_geometry_is_refused_and_undercut_flagged() {
     };
     with("teeth = [20, 40]\naddendum = 0.5").ends(1).says(&["stage[1]", "line 4", "contact ratio"]);
     with("teeth = [10, 40]\nshift = [1.0, 0]").ends(1).says(&["pointed"]);
+    with("teeth = [20, 40]\ndedendum = 0.8").ends(1).says(&["0.200 modules into the roots"]);
+    with("teeth = [20, 20]\nshift = [1, 1]").ends(1).says(&["into the roots"]);
+    with("teeth = [20, 40]\nroot_radius = 0.9").ends(1).says(&["at most 0.472"]);
     with("teeth = [20, 40]\ncentre_distance = 59").ends(1).says(&["do not fit"]);
     assert_eq!(
         with("teeth = [14, 40]").ok().says(&["undercut"]).json()["stages"][0]["pinion"]["undercut"],

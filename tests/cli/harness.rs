@@ -214,7 +214,14 @@ pub fn assert_digits(found: &Value, expected: &str) {
 /// One of the worked studies, with its tables' paths made absolute so that it can be edited.
 pub fn worked_study(name: &str) -> String {
     let text = std::fs::read_to_string(fixture(&format!("studies/{name}.toml"))).unwrap();
-    let starts = ["table = \"", "gears = \"", "measurements = \"", "life_data = \"", "paths = [\""];
+    let starts = [
+        "table = \"",
+        "gears = \"",
+        "measurements = \"",
+        "life_data = \"",
+        "risk = \"",
+        "paths = [\"",
+    ];
     starts
         .iter()
         .fold(text, |text, start| text.replace(start, &format!("{start}{}/", fixture("studies"))))

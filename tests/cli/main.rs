@@ -12,6 +12,7 @@ mod parallel;
 mod phases;
 mod plans;
 mod quality;
+mod report;
 mod rig;
 mod risk;
 mod spectra;

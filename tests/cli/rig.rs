@@ -169,3 +169,115 @@ fn the_shape_under_acceleration_must_agree_with_the_plan() {
         );
     }
 }
+
+#[test]
+fn spikes_and_overloads_do_not_stand_in_for_cycles() {
+    let desk = rig("range", |_| 100.0, "");
+    let wave = |row: usize| 100.0 * (TAU * row as f64 / 8.0).sin();
+    for (width, most) in [(1, 0.1001), (6, 0.1 * 1.05f64.powf(8.738) + 1e-9)] {
+        let load = |row| if (802..802 + width).contains(&row) { 900.0 } else { wave(row) };
+        desk.write(
+            "rig.csv",
+            csv("time,load", 1600, |row| format!("{},{}", row as f64 / 8.0, load(row))),
+        );
+        let found = desk.run("verify study.toml rig.csv --json").ends(4).json();
+        assert!(found["specimens"][0]["modes"][0]["delivered"].as_f64().unwrap() <= most);
+    }
+    let desk = rig("range", |_| 150.0, "");
+    let study = std::fs::read_to_string(desk.path("study.toml")).unwrap();
+    desk.write("study.toml", study.replace("[rig]", "max_load = 110\n[rig]"));
+    let found = desk.run("verify study.toml rig.csv --json").ends(4).json();
+    assert_eq!(found["reasons"][0], "rig.csv reached 150, and max_load is 110");
+}
+
+#[test]
+fn an_allowed_failure_keeps_the_planned_confidence() {
+    let desk = rig("range", |_| 100.0, "failures = 1");
+    let study = std::fs::read_to_string(desk.path("study.toml")).unwrap();
+    // Two or more of three fail with this chance, where each survives with 1/e.
+    let survives = (-1f64).exp();
+    let confidence = (1.0 - survives).powi(2) * (1.0 + 2.0 * survives);
+    let study = study.replace(&(1.0 - survives).to_string(), &confidence.to_string());
+    desk.write("study.toml", study.replace("[rig]", "specimens = 3\nfailures = 1\n[rig]"));
+    std::fs::copy(desk.path("rig.csv"), desk.path("other.csv")).unwrap();
+    let found = desk.run("verify study.toml rig.csv other.csv --json").ok().json();
+    assert_near(&found["confidence"], confidence, 1e-6);
+}
+
+/// The excavator, with these blocks.
+fn with_blocks(blocks: &str, test_keys: &str) -> Desk {
+    let desk = Desk::new();
+    let study =
+        worked_study("excavator").replace(&fixture("studies/excavator-blocks.csv"), "blocks.csv");
+    desk.write("study.toml", study.replace("[programme]", &format!("{test_keys}\n[programme]")));
+    desk.write("blocks.csv", blocks);
+    desk
+}
+
+#[test]
+fn block_tables_keep_their_units_and_refuse_totals() {
+    let desk = with_blocks("load,speed_rpm,hours [min]\n100,30,600\n0,0,60\n", "");
+    assert_near(&desk.run("plan study.toml --json").ok().json()["programme"]["hours"], 11.0, 1e-12);
+    desk.run("plan study.toml --blocks-out blocks.csv").ends(1).says(&["overwrite"]);
+    for total in ["Total", ""] {
+        let blocks =
+            format!("block,load,speed_rpm,hours\na,70,9,10\nb,80,9,20\n{total},150,18,30\n");
+        with_blocks(&blocks, "").run("plan study.toml").ends(1).says(&["data row 3", "totals"]);
+    }
+}
+
+#[test]
+fn blocks_and_their_logs_are_rated_alike() {
+    for keys in ["", "acceleration = \"linear\""] {
+        let desk = with_blocks("load,speed_rpm,hours\n90,20,100\n", keys);
+        let plan = desk.run("plan study.toml --json").ok().json();
+        let ratio = plan["programme"]["modes"][0]["damage_ratio"].as_f64().unwrap();
+        desk.write("a.csv", csv("time [h],load,speed", 50, |hour| format!("{hour},90,20")));
+        let mode =
+            &desk.run("verify study.toml a.csv --json").ends(4).json()["specimens"][0]["modes"][0];
+        assert_near(&mode["delivered"], ratio / 2.0, 1e-9);
+        assert_near(&mode["hours_left"], 100.0 / ratio - 50.0, 1e-9);
+    }
+}
+
+#[test]
+fn blocks_on_the_other_flank_deliver_nothing() {
+    let desk = rig("peak", |_| 100.0, "[programme]\ntable = \"blocks.csv\"");
+    let study = std::fs::read_to_string(desk.path("study.toml")).unwrap();
+    desk.write("study.toml", study.replace("reversed", "pulsating"));
+    desk.write("blocks.csv", "load,hours\n100,1\n");
+    for (peak, status) in [(100, 0), (-100, 4)] {
+        desk.write(
+            "rig.csv",
+            csv("time,load", 4001, |row| format!("{row},{}", peak * (row as i32 % 2))),
+        );
+        desk.run("verify study.toml rig.csv").ends(status);
+    }
+}
+
+#[test]
+fn no_table_of_measurements_hides_a_loss() {
+    let desk =
+        rig("range", |_| 100.0, "measurements = \"checks.csv\"\nlimits = { efficiency_loss = 5 }");
+    for (rows, status, words) in [
+        ("0,85\n50,60\n100,84", 4, ""),
+        ("0,85\n100,70\n0,85\n100,84", 1, "one specimen"),
+        ("0,85", 1, "two measurements"),
+        ("0,85\n50,84\n100,", 1, "data row 3"),
+        ("0,\n50,70\n100,69", 1, "data row 1"),
+    ] {
+        desk.write("checks.csv", format!("hours,efficiency\n{rows}\n"));
+        desk.run("verify study.toml rig.csv").ends(status).says(&[words]);
+    }
+    let desk = rig("range", |_| 100.0, "measurements = \"checks.csv\"\ndisplacement_cm3 = 2000");
+    desk.write(
+        "checks.csv",
+        "hours,torque [kNm],pressure_drop [bar],speed_rpm,flow_out,flow_leak\n0,5.7,200,24,49,1\n",
+    );
+    let found = desk.run("verify study.toml rig.csv --json").ok().json();
+    assert_near(
+        &found["efficiency"]["measurements"][0]["mechanical"],
+        100.0 * TAU * 5700.0 / 40_000.0,
+        1e-12,
+    );
+}

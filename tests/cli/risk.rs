@@ -37,6 +37,11 @@ fn faults_name_their_place() {
             "\"seal laek\"",
             &["line 12", "gate[3].inputs", "\"seal leak\""],
         ),
+        (
+            "\"seal leak\", \"unnoticed\"",
+            "\"seal leak\"",
+            &["\"unnoticed\" is the input of no gate"],
+        ),
         ("[5, 9, 0]", "[5, 9]", &["line 31", "failure_test[2]", "\"fracture\""]),
         ("[5, 9, 0]", "[5, 7, 0]", &["line 31", "9, 5, 3 or 0"]),
     ] {

@@ -171,3 +171,14 @@ fn another_exponent_comes_within_a_ten_thousandth_of_a_recount() {
         }
     }
 }
+
+#[test]
+fn shares_of_peak_damage_are_those_of_one_flank() {
+    let desk = Desk::new();
+    desk.write_loads("logs/forward.csv", "0 2 0 2 0");
+    desk.write_loads("logs/reverse.csv", "0 -1 0 -1 0");
+    desk.run("count logs --channel load --out out").ok();
+    let found = desk.run("spectrum out --basis peak --by log --json").ok().json();
+    let share = |at: usize| found["spectra"][at]["equivalent_loads"][0]["damage_share"].as_f64();
+    assert!((share(0).unwrap() - 1.0).abs() < 1e-6 && share(1).unwrap() < 1e-6);
+}

@@ -8,7 +8,7 @@ pub const KNOT: f64 = 1852.0 / 3600.0;
 const POUND_FORCE: f64 = 0.453_592_37 * GRAVITY;
 
 /// Each unit's quantity, its size in the quantity's first unit, and its normalised spellings.
-const UNITS: [(&str, f64, &str); 33] = [
+const UNITS: [(&str, f64, &str); 40] = [
     ("torque", 1.0, "nm newtonmetre newtonmeter newtonmetres newtonmeters"),
     ("torque", 1e3, "knm"),
     ("torque", 10.0, "danm"),
@@ -36,6 +36,13 @@ const UNITS: [(&str, f64, &str); 33] = [
     ("speed", 5280.0 * FOOT / 3600.0, "mph mi/h"),
     ("speed", KNOT, "kt kts knot knots kias kcas keas"),
     ("speed", FOOT, "ft/s fps"),
+    ("time", 1.0, "s sec second seconds"),
+    ("time", 60.0, "min minute minutes"),
+    ("time", 3600.0, "h hr hrs hour hours"),
+    ("flow", 1.0, "l/min lpm"),
+    ("flow", 60.0, "l/s"),
+    ("flow", 1e3 / 60.0, "m3/h m^3/h m³/h"),
+    ("flow", 1e-3, "ml/min cc/min cm3/min cm³/min"),
     ("pressure", 1.0, "pa n/m2 n/m^2 n/m²"),
     ("pressure", 100.0, "hpa mbar"),
     ("pressure", 1e3, "kpa"),

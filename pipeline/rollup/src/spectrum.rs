@@ -300,9 +300,10 @@ impl View<'_> {
     ) -> Result<EquivalentLoad> {
         let at = rollup.governing(rolled, query, exponent);
         let (measure, bounds) = (rollup.measures[at], rolled.sums[at]);
-        let whole = self.whole.total.sums
-            [self.whole.governing(&self.whole.total, self.query, exponent)]
-        .upper;
+        let flank = self.whole.governing(&self.whole.total, self.query, exponent);
+        let whole = self.whole.total.sums[flank].upper;
+        // Shares add up only on one flank, although a part may do more to the other.
+        let part = rolled.sums[if std::ptr::eq(rollup, self.whole) { flank } else { at }].upper;
         let cycles = self
             .request
             .cycles
@@ -328,7 +329,7 @@ impl View<'_> {
                 .residue
                 .share_of(&bounds.upper)
                 .filter(|_| query.basis.has_cycles()),
-            damage_share: bounds.upper.share_of(&whole),
+            damage_share: part.share_of(&whole),
             left_out_share: rollup.left_out[at].filter(|_| is_whole),
             damage_equivalent_load: cycles
                 .filter(|&cycles| cycles > 0.0)

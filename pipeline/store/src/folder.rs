@@ -12,10 +12,23 @@ const MANIFEST: &str = "loadspec.json";
 const LOCK: &str = ".loadspec-lock";
 const STAGING: &str = ".loadspec-staging";
 const INDEX: &str = ".index";
+pub const REPORT_FILE: &str = "report.html";
+/// What the report shows of the study that was last run.
+pub const STUDY_FILE: &str = "loadspec-study.json";
 
 /// Whether `folder` is a store, or one in the making.
 pub fn is_store(folder: &Path) -> bool {
-    folder.join(MANIFEST).exists() || folder.join(LOCK).exists()
+    [MANIFEST, LOCK, STUDY_FILE].iter().any(|name| folder.join(name).exists())
+}
+
+/// Fails for a folder that holds other people's files.
+pub fn check_own(path: &Path) -> Result<()> {
+    let folder = Folder(path.to_owned());
+    // In this order, a first commit by another run cannot fall between the two looks.
+    match folder.is_vacant()? || folder.manifest()?.is_some() {
+        true => Ok(()),
+        false => Err(StoreError::Occupied(path.to_owned())),
+    }
 }
 
 /// One of the files that make up a part.
@@ -141,12 +154,16 @@ impl Folder {
         Ok(())
     }
 
-    /// Whether a folder without a manifest holds nothing but what a killed first run leaves.
+    /// Whether a folder without a manifest holds only what a killed first run or a plan leaves.
     pub fn is_vacant(&self) -> Result<bool> {
         let mut entries = fs::read_dir(&self.0).at(&self.0)?;
-        Ok(entries.all(|entry| {
-            entry.is_ok_and(|entry| [LOCK, STAGING].iter().any(|own| entry.file_name() == *own))
-        }))
+        let is_own = |name: &str| {
+            name.starts_with(".loadspec-")
+                || name == STUDY_FILE
+                || (name == REPORT_FILE && self.0.join(STUDY_FILE).exists())
+        };
+        Ok(entries
+            .all(|entry| entry.is_ok_and(|entry| is_own(&entry.file_name().to_string_lossy()))))
     }
 }
 

@@ -19,7 +19,7 @@ mod writer;
 
 pub use columns::Rows;
 pub use error::StoreError;
-pub use folder::is_store;
+pub use folder::{REPORT_FILE, STUDY_FILE, check_own, is_store};
 pub use manifest::{FailedLog, FileStamp, LogEntry, Settings};
 pub use reader::Store;
 pub use spool::CycleSpool;

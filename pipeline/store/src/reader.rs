@@ -74,6 +74,11 @@ impl Store {
         &self.manifest.shards
     }
 
+    /// Differs whenever the logs do.
+    pub fn revision(&self) -> serde_json::Value {
+        serde_json::json!([self.manifest.parts, self.manifest.failed, self.manifest.shards])
+    }
+
     /// What a result from this store is missing.
     pub fn warnings(&self) -> Vec<String> {
         let shards =

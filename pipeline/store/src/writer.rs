@@ -34,10 +34,7 @@ impl StoreWriter {
             return Err("it is a file, and a store needs a folder").at(path);
         }
         fs::create_dir_all(path).at(path)?;
-        // In this order, a first commit by another run cannot fall between the two looks.
-        if !folder.is_vacant()? && folder.manifest()?.is_none() {
-            return Err(StoreError::Occupied(path.to_owned()));
-        }
+        crate::check_own(path)?;
         let lock = lock(&folder)?;
         let committed = folder.manifest()?;
         let mut logs = BTreeMap::new();

@@ -18,6 +18,7 @@ pub type Result<T> = std::result::Result<T, StudyError>;
 #[derive(Debug, Clone)]
 pub struct Document {
     path: PathBuf,
+    pub(crate) text: String,
     root: Table,
     /// By keys such as `mode[2].shape`.
     lines: HashMap<String, usize>,
@@ -77,7 +78,8 @@ impl Document {
             &line,
             &mut lines,
         );
-        Ok(Self { path: path.to_owned(), root: text.parse().map_err(unreadable)?, lines })
+        let root = text.parse().map_err(unreadable)?;
+        Ok(Self { path: path.to_owned(), text, root, lines })
     }
 
     /// The top level, which may have only these keys.

@@ -3,6 +3,7 @@
 //! This crate is internal to `loadspec` and may change in any release.
 
 pub mod document;
+mod extras;
 mod field;
 pub mod gears;
 mod keys;

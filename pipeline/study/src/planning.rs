@@ -178,14 +178,13 @@ impl Study {
     pub fn plan(&self, store: Option<&Store>) -> Result<Planned> {
         let (target, mut test) =
             (self.section("target", self.target)?, self.section("test", self.test)?);
-        if let Some(path) = &self.gears {
-            let safe = crate::gears::check(path, None)
-                .map_err(|error| self.document.error("test.gears", error))?
-                .max_torque;
-            test.max_load = Some(test.max_load.unwrap_or(safe).min(safe));
-        }
-        let given = self.given_blocks(&mut test)?;
         let mut fields = Fields { study: self, store, warnings: Vec::new() };
+        if let Some(path) = &self.gears {
+            let rating = crate::gears::check(path, None)
+                .map_err(|error| self.document.error("test.gears", error))?;
+            test.max_load = Some(test.max_load.unwrap_or(f64::INFINITY).min(rating.max_torque));
+            rating.warnings.iter().for_each(|warning| fields.warn(format!("gears: {warning}")));
+        }
         self.idle_keys().for_each(|warning| fields.warn(warning));
         let mut modes = Vec::new();
         for keys in &self.modes {
@@ -207,6 +206,13 @@ impl Study {
         }
         let mut stated =
             modes.iter().filter_map(|mode| mode.field.unit.as_ref()).chain(&self.field.unit);
+        let unit = stated.clone().next().cloned();
+        if self.gears.is_some() && unit.is_none() {
+            fields.warn(
+                "the loads state no unit, and are held against the gears' limit as Nm".to_owned(),
+            );
+        }
+        let given = self.given_blocks(&mut test, unit.as_deref(), &mut fields.warnings)?;
         let in_newton_metres = "Nm".to_owned();
         if let Some(first) =
             self.gears.as_ref().map(|_| &in_newton_metres).or_else(|| stated.next())

@@ -24,7 +24,13 @@ const RIG: [&str; 13] = [
     "limits",
     "life_data",
 ];
-const READINGS: [&str; 5] = ["torque", "pressure_drop", "speed_rpm", "flow_out", "flow_leak"];
+const READINGS: [(&str, &str); 5] = [
+    ("torque", "Nm"),
+    ("pressure_drop", "MPa"),
+    ("speed_rpm", "rpm"),
+    ("flow_out", "l/min"),
+    ("flow_leak", "l/min"),
+];
 const PERCENT: Accepts =
     Accepts(|value| value > 1.0 && value <= 100.0, "a percentage, such as 84.6");
 
@@ -89,19 +95,26 @@ impl RigKeys {
         options: &ReadOptions,
     ) -> table::Result<(Option<Trend>, Vec<Check>)> {
         let mut table = TypedTable::open(path, options)?;
-        let (hours, totals) =
-            (table.need_numbers("hours")?, table.numbers(&["total_efficiency", "efficiency"])?);
+        let (hours, totals) = (
+            table.need_numbers_in("hours", Some("h"))?,
+            table.numbers(&["total_efficiency", "efficiency"])?,
+        );
         let readings = self
             .drive
             .map(|_| {
                 READINGS
                     .iter()
-                    .map(|name| table.need_numbers(name))
+                    .map(|(name, unit)| table.need_numbers_in(name, Some(unit)))
                     .collect::<table::Result<Vec<_>>>()
             })
             .transpose()?;
+        let ends = span(&hours)?;
+        let efficiencies = [totals.as_ref(), readings.as_ref().map(|readings| &readings[0])];
         let mut all = Vec::new();
-        for row in filled_rows(&[totals.as_ref(), readings.as_ref().map(|readings| &readings[0])]) {
+        if let Some(values) = efficiencies.iter().flatten().last() {
+            check_ends(values, &ends, "efficiency")?;
+        }
+        for row in filled_rows(&efficiencies) {
             let hours = cell(Some(&hours), row, "hours", NOT_NEGATIVE)?.unwrap_or_default();
             let efficiency = match self.drive.zip(readings.as_ref()) {
                 Some((drive, columns)) => {
@@ -109,7 +122,7 @@ impl RigKeys {
                         cell(
                             Some(&columns[at]),
                             row,
-                            READINGS[at],
+                            READINGS[at].0,
                             if at == 4 { NOT_NEGATIVE } else { POSITIVE },
                         )
                         .map(Option::unwrap_or_default)
@@ -137,11 +150,11 @@ impl RigKeys {
                 .mechanical
                 .into_iter()
                 .chain(efficiency.volumetric)
-                .any(|percent| !(1.0..=102.0).contains(&percent))
+                .any(|percent| !(20.0..=102.0).contains(&percent))
             {
                 return Err(table::at_row(
                     row,
-                    "an efficiency is impossible; the units are Nm, MPa, rpm at the output, and l/min",
+                    "an efficiency lies outside 20 to 102 %; unless the header says otherwise, the units are Nm, MPa, rpm at the output, and l/min",
                 ));
             }
             all.push(efficiency);
@@ -149,9 +162,13 @@ impl RigKeys {
         let (trend, mut checks) = (Trend::of(all), Vec::new());
         for (name, limit) in &self.limits {
             let value = match name.as_str() {
+                "efficiency_loss" if ends[0] == ends[1] => {
+                    return Err("a loss of efficiency needs two measurements".to_owned());
+                }
                 "efficiency_loss" => trend.as_ref().map(|trend| trend.loss),
                 _ => {
-                    let values = table.need_numbers(&name.to_lowercase())?;
+                    let values = table.need_numbers(name)?;
+                    check_ends(&values, &ends[1..], name)?;
                     let each = filled_rows(&[Some(&values)])
                         .map(|row| cell(Some(&values), row, name, ANY))
                         .collect::<table::Result<Vec<_>>>()?;
@@ -168,5 +185,30 @@ impl RigKeys {
             });
         }
         Ok((trend, checks))
+    }
+}
+
+/// The rows of the earliest and the latest measurement.
+fn span(hours: &Vec<f64>) -> table::Result<[usize; 2]> {
+    let rows = Vec::from_iter(filled_rows(&[Some(hours)]));
+    let (&first, &last) = rows.first().zip(rows.last()).ok_or("it has no measurement")?;
+    let is_rising = rows.len() < 2 || hours[rows[1]] > hours[first];
+    let is_amiss = |pair: &&[usize]| {
+        hours[pair[0]] == hours[pair[1]] || (hours[pair[1]] > hours[pair[0]]) != is_rising
+    };
+    match rows.windows(2).find(is_amiss) {
+        Some(pair) => Err(table::at_row(
+            pair[1],
+            "`hours` repeats or turns back; a table holds one specimen, so give the worst",
+        )),
+        None => Ok(if is_rising { [first, last] } else { [last, first] }),
+    }
+}
+
+/// A blank at the start or the end of the test could hide a loss.
+fn check_ends(values: &[f64], ends: &[usize], name: &str) -> table::Result<()> {
+    match ends.iter().find(|&&row| values[row].is_nan()) {
+        Some(&row) => Err(table::at_row(row, format!("`{name}` is empty at an end of the test"))),
+        None => Ok(()),
     }
 }

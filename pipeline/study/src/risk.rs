@@ -25,11 +25,11 @@ pub fn rank(path: &Path) -> Result<Risk> {
                 true => Ok(mode.choice(key, &LEVELS, |level| level.0)?.map(|level| level.1)),
                 false => mode.whole(key, 1..=3),
             };
-        risk.add_mode(
-            mode.need("name", Section::text)?,
-            mode.need("severity", level)?,
-            mode.need("frequency", level)?,
-        );
+        let name = mode.need("name", Section::text)?;
+        if risk.failure_modes.iter().any(|other| other.name == name) {
+            return Err(mode.error("name", format!("{name:?} is listed twice")));
+        }
+        risk.add_mode(name, mode.need("severity", level)?, mode.need("frequency", level)?);
     }
     if root.has("fault_tree") || root.has("gate") {
         risk.cut_sets = fault_tree(&root)?;
@@ -39,7 +39,7 @@ pub fn rank(path: &Path) -> Result<Risk> {
         &["functions", "importance", "failures", "tests", "function_failure", "failure_test"],
     )? {
         let [functions, failures, tests] =
-            ["functions", "failures", "tests"].map(|key| qfd.need(key, Section::texts));
+            ["functions", "failures", "tests"].map(|key| distinct(&qfd, key));
         let (functions, failures, tests) = (functions?, failures?, tests?);
         let importance = qfd.numbers("importance", POSITIVE)?.unwrap_or(vec![1.0; functions.len()]);
         if importance.len() != functions.len() {
@@ -102,7 +102,23 @@ fn fault_tree(root: &Section) -> Result<Vec<Vec<String>>> {
         .iter()
         .position(|gate| gate.name == top)
         .ok_or_else(|| tree.error("top", format!("no [[gate]] is called {top:?}")))?;
-    cut_sets(&gates, top).map_err(|(at, why)| sections[at].error("inputs", why))
+    let sets = cut_sets(&gates, top).map_err(|(at, why)| sections[at].error("inputs", why))?;
+    let is_input = |at: usize| gates.iter().any(|gate| gate.inputs.contains(&gates[at].name));
+    match (0..gates.len()).find(|&at| at != top && !is_input(at)) {
+        Some(at) => Err(sections[at].error(
+            "name",
+            format!("{:?} is the input of no gate, so its cut sets would be lost", gates[at].name),
+        )),
+        None => Ok(sets),
+    }
+}
+
+fn distinct(qfd: &Section, key: &str) -> Result<Vec<String>> {
+    let names = qfd.need(key, Section::texts)?;
+    match (1..names.len()).find(|&at| names[..at].contains(&names[at])) {
+        Some(at) => Err(qfd.error(key, format!("{:?} is listed twice", names[at]))),
+        None => Ok(names),
+    }
 }
 
 fn matrix(qfd: &Section, key: &str, rows: &[String], columns: usize) -> Result<Vec<Vec<f64>>> {

@@ -70,15 +70,32 @@ impl TypedTable {
     }
 
     pub fn need_numbers(&mut self, name: &str) -> Result<Vec<f64>> {
-        self.numbers(&[name])?.ok_or_else(|| match self.log.find(name) {
-            Err(error) => error.to_string().replacen("channel", "column", 1),
-            Ok(_) => format!("there is no column `{name}`"),
+        self.numbers(&[&name.to_lowercase().replace([' ', '-'], "_")])?.ok_or_else(|| {
+            match self.log.find(name) {
+                Err(error) => error.to_string().replacen("channel", "column", 1),
+                Ok(_) => format!("there is no column `{name}`"),
+            }
         })
+    }
+
+    /// Converts a column whose header states another unit than `unit`.
+    pub fn numbers_in(&mut self, name: &str, unit: Option<&str>) -> Result<Option<Vec<f64>>> {
+        let factor = match self.unit(name)?.zip(unit) {
+            Some((own, unit)) => loadspec_batch::units::factor(&own, unit)
+                .ok_or_else(|| format!("the column `{name}` is in {own}, and must be in {unit}"))?,
+            None => 1.0,
+        };
+        Ok(self.numbers(&[name])?.map(|values| values.iter().map(|value| value * factor).collect()))
+    }
+
+    pub fn need_numbers_in(&mut self, name: &str, unit: Option<&str>) -> Result<Vec<f64>> {
+        self.numbers_in(name, unit)?.map_or_else(|| self.need_numbers(name), Ok)
     }
 
     /// The column `speed_rpm`, or a `speed` whose unit is one of rotation.
     pub fn speeds_rpm(&mut self) -> Result<Option<Vec<f64>>> {
-        if let Some(speeds) = self.numbers(&["speed_rpm", "rpm"])? {
+        if let Some(speeds) = self.numbers_in("speed_rpm", Some("rpm"))?.or(self.numbers(&["rpm"])?)
+        {
             return Ok(Some(speeds));
         }
         let Some(speeds) = self.numbers(&["speed"])? else { return Ok(None) };

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use loadspec_batch::derived::{Scale, Speed};
-use loadspec_batch::{ChannelRecipe, Job, Recipe};
+use loadspec_batch::{ChannelRecipe, Cleaning, Job, Recipe};
 use loadspec_life::fit::{self, Options};
-use loadspec_life::plan::{Mode, Plan, Waveform};
+use loadspec_life::plan::{Mode, Plan, Test, Waveform, plan};
 use loadspec_life::significant;
 use loadspec_life::verify::{StrayWatch, Trend, confidence};
 use loadspec_rollup::{LoadBasis, Query, roll_up};
@@ -43,6 +43,8 @@ pub struct Specimen {
     pub name: String,
     pub hours: Option<f64>,
     pub hours_left: f64,
+    /// The largest magnitude, without spikes.
+    pub peak: Option<f64>,
     /// The log in which the load first left its tolerance, and its time there.
     pub first_stray_log: Option<String>,
     pub first_stray_s: Option<f64>,
@@ -54,7 +56,7 @@ pub struct Delivered {
     pub name: String,
     /// The damage over the required one.
     pub delivered: f64,
-    /// At the planned load.
+    /// At the planned load, or of the block programme.
     pub hours_left: f64,
 }
 
@@ -65,6 +67,7 @@ fn failed(path: &Path, detail: impl std::fmt::Display) -> StudyError {
 impl Study {
     /// Each of `rig_logs` is one specimen's: a file, or a folder of them.
     pub fn verify(&self, planned: &Planned, rig_logs: &[PathBuf], isa: Isa) -> Result<Verified> {
+        let planned = &self.by_exponent(planned)?;
         let (plan, mut warnings) = (&planned.plan, Vec::new());
         let mut real: Vec<_> =
             rig_logs.iter().filter_map(|path| path.canonicalize().ok()).collect();
@@ -79,13 +82,7 @@ impl Study {
             .iter()
             .map(|path| self.specimen(planned, path, isa, &mut warnings))
             .collect::<Result<Vec<_>>>()?;
-        let measure = |path: &PathBuf| {
-            self.rig
-                .measure(path, &self.field.read)
-                .map_err(|detail| self.document.error("rig.measurements", failed(path, detail)))
-        };
-        let (efficiency, mut checks) =
-            self.rig.measurements.as_ref().map(measure).transpose()?.unwrap_or_default();
+        let (efficiency, mut checks) = self.measured()?;
         checks.extend(
             self.rig.life_data.as_ref().map(|path| self.shape_check(path, plan)).transpose()?,
         );
@@ -101,20 +98,61 @@ impl Study {
             (failures > plan.failures)
                 .then(|| format!("{failures} specimens failed, and {} may", plan.failures)),
         );
+        for specimen in &specimens {
+            if let Some((peak, limit)) = specimen.peak.zip(planned.test.max_load)
+                && peak > limit * (1.0 + self.tolerance())
+            {
+                let (peak, limit) = (significant(peak), significant(limit));
+                reasons.push(format!("{} reached {peak}, and max_load is {limit}", specimen.name));
+            }
+        }
         reasons.extend(checks.iter().filter(|check| !check.passed).map(|check| {
             format!("{} is {}, and must be {}", check.name, significant(check.value), check.limit)
         }));
         let by_mode = plan.modes.iter().enumerate().map(|(at, mode)| {
-            let hazard = |specimen: &Specimen| {
-                (specimen.modes[at].delivered * mode.demonstration_life / mode.required_scale)
-                    .powf(mode.shape)
+            let mut shares = Vec::from_iter(specimens.iter().map(|own| own.modes[at].delivered));
+            shares.resize(shares.len().max(plan.specimens as usize), 0.0);
+            shares.sort_by(f64::total_cmp);
+            // A specimen that failed would otherwise have run as long as the survivors did.
+            if let Some(&least) = shares.get(failures as usize) {
+                shares[..failures as usize]
+                    .iter_mut()
+                    .for_each(|own| *own = own.max(least.min(1.0)));
+            }
+            let hazard = |share: &f64| {
+                (share * mode.demonstration_life / mode.required_scale).powf(mode.shape)
             };
-            confidence(&Vec::from_iter(specimens.iter().map(hazard)), failures)
+            confidence(&Vec::from_iter(shares.iter().map(hazard)), failures)
         });
         let (verdict, confidence) =
             (if reasons.is_empty() { "pass" } else { "fail" }, by_mode.fold(1.0, f64::min));
         warnings.dedup();
         Ok(Verified { verdict, reasons, confidence, specimens, efficiency, checks, warnings })
+    }
+
+    /// The efficiency, where the study has measurements of it, and each limit's check.
+    pub fn measured(&self) -> Result<(Option<Trend>, Vec<Check>)> {
+        let Some(path) = &self.rig.measurements else { return Ok((None, Vec::new())) };
+        self.rig
+            .measure(path, &self.field.read)
+            .map_err(|detail| self.document.error("rig.measurements", failed(path, detail)))
+    }
+
+    fn tolerance(&self) -> f64 {
+        self.rig.tolerance.unwrap_or(TOLERANCE)
+    }
+
+    /// Blocks are rated by the exponent even under the linear rule, and so their logs must be.
+    fn by_exponent(&self, planned: &Planned) -> Result<Planned> {
+        let mut own = planned.clone();
+        if own.test.linear && own.plan.programme.is_some() {
+            let (load, specimens) = (Some(own.plan.test_load), Some(own.plan.specimens));
+            let test = Test { linear: false, load, specimens, hours: None, ..own.test };
+            own.plan.modes = plan(&own.target, &test, &own.modes)
+                .map_err(|error| self.document.error(error.key, error.detail))?
+                .modes;
+        }
+        Ok(own)
     }
 
     fn specimen(
@@ -163,15 +201,18 @@ impl Study {
                 .cloned(),
         );
 
+        let totals = store.totals().map_err(|error| failed(path, error))?;
+        let highest = loads.iter().copied().fold(0.0, f64::max) * (1.0 + self.tolerance());
         let mut specimen = Specimen {
             name: path.display().to_string(),
+            peak: totals.first().and_then(|total| Some(total.max?.max(-total.min?))),
             hours: None,
             hours_left: 0.0,
             first_stray_log: None,
             first_stray_s: None,
             modes: Vec::new(),
         };
-        for (mode, sized) in modes.iter().zip(&plan.modes) {
+        for (at, (mode, sized)) in modes.iter().zip(&plan.modes).enumerate() {
             let (done, hours) = self
                 .delivered(store, planned, mode, warnings)
                 .map_err(|error| failed(path, error))?;
@@ -180,20 +221,21 @@ impl Study {
                 sized.rig_load,
                 sized.test_cycles.unwrap_or(sized.test_hours * 3600.0),
             );
-            let delivered = done.share_of(&required).unwrap_or(0.0);
-            let hours_left =
-                if delivered < 1.0 - SLACK { (1.0 - delivered) * sized.test_hours } else { 0.0 };
+            // An overload, or a false reading, must not stand in for cycles that were never run.
+            let most = done.weight() / required.weight()
+                * (test.waveform.load(&mode.measure, highest) / sized.rig_load)
+                    .powf(sized.exponent);
+            let delivered = done.share_of(&required).unwrap_or(0.0).min(most);
+            let by_blocks =
+                plan.programme.as_ref().map(|blocks| blocks.hours / blocks.modes[at].damage_ratio);
+            let needed = by_blocks.filter(|hours| hours.is_finite()).unwrap_or(sized.test_hours);
+            let hours_left = if delivered < 1.0 - SLACK { (1.0 - delivered) * needed } else { 0.0 };
             specimen.modes.push(Delivered { name: mode.name.clone(), delivered, hours_left });
             (specimen.hours, specimen.hours_left) =
                 (Some(hours).filter(|hours| !hours.is_nan()), specimen.hours_left.max(hours_left));
         }
         for entry in store.logs().map_err(|error| failed(path, error))? {
-            let mut watch = StrayWatch::new(
-                test.waveform,
-                loads.clone(),
-                self.rig.tolerance.unwrap_or(TOLERANCE),
-                gate,
-            );
+            let mut watch = StrayWatch::new(test.waveform, loads.clone(), self.tolerance(), gate);
             job.follow(isa, &store.root().join(&entry.log), |time, load| watch.push(time, load))
                 .map_err(|error| failed(path, error))?;
             if let Some(time) = watch.finish() {
@@ -237,6 +279,7 @@ impl Study {
             scale: self.rig.scale.map(Scale::Constant),
             speed: self.rig.speed.clone().map(Speed::Shaft),
             rules,
+            cleaning: Cleaning { despike: true, ..Cleaning::default() },
             ..ChannelRecipe::default()
         };
         Recipe { channels: vec![channel], time: self.rig.time.clone(), ..Recipe::default() }
@@ -277,7 +320,13 @@ impl Study {
         let needs_both =
             mode.measure.basis.has_cycles() && planned.test.waveform == Waveform::Reversed;
         let by_damage = |a: &MinerSum, b: &MinerSum| a.load_at(1.0).total_cmp(&b.load_at(1.0));
-        let sums = total.sums.iter().map(|bounds| bounds.lower);
+        // Blocks state their direction, so there the mode's own flank is known.
+        let is_flanked = query.basis == LoadBasis::Peak
+            && planned.plan.programme.is_some()
+            && matches!(mode.measure.basis, Basis::PeakForward | Basis::PeakReverse);
+        let sums = (total.sums.iter().zip(query.measures()))
+            .filter(|(_, own)| needs_both || !is_flanked || own.basis == mode.measure.basis)
+            .map(|(bounds, _)| bounds.lower);
         let mut sum = if needs_both { sums.min_by(by_damage) } else { sums.max_by(by_damage) }
             .unwrap_or(MinerSum::new(mode.measure.exponent));
         if query.basis == LoadBasis::Time && mode.measure.basis == Basis::Revolutions {

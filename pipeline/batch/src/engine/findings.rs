@@ -108,6 +108,8 @@ pub(super) fn warning(rows: &ChannelRows) -> Option<String> {
     let first_spike = rows.findings.iter().position(|finding| finding.kind == "spike");
     let described = |(at, &Finding { kind, count, row, value }): (usize, &Finding)| {
         let (row, value) = (row.unwrap_or(0) + 1, value.unwrap_or(0.0));
+        // Seven digits are enough to find a value in its log.
+        let value: f64 = format!("{value:.6e}").parse().unwrap_or(value);
         Some(match kind {
             "missing" => format!("{count} samples are missing"),
             "gaps" => format!("gaps in time: {count}, and {value:.3} s were left out"),

@@ -19,10 +19,13 @@ pub struct Calt {
     /// Or else the engine's, which the next three multiply
     #[arg(long, value_name = "TORQUE", value_parser = POSITIVE)]
     engine_torque: Option<f64>,
+    /// The torque converter's ratio at stall
     #[arg(long, value_name = "RATIO", default_value = "1", value_parser = POSITIVE)]
     stall_ratio: f64,
+    /// From the converter to the part
     #[arg(long, value_name = "RATIO", default_value = "1", value_parser = POSITIVE)]
     gear_ratio: f64,
+    /// Of the driveline
     #[arg(long, value_name = "SHARE", default_value = "1", value_parser = SHARE)]
     efficiency: f64,
     /// The static target over the reference torque

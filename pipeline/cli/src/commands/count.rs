@@ -99,7 +99,7 @@ struct CleaningOptions {
 pub struct Storing {
     /// The store: a new or empty folder, or a store to add to
     #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    pub out: PathBuf,
     /// Count only share I of N of the logs, for job arrays
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -215,6 +215,10 @@ impl Counted {
             .for_each(|failed| output.error(&format!("{}: {}", failed.log, failed.error)));
         let channels = outcome.store.as_ref().map(|store| store.totals()).transpose()?;
         Ok(Self { outcome, channels: channels.unwrap_or_default() })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.channels.is_empty()
     }
 
     pub fn status(&self) -> Status {

@@ -1,10 +1,11 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use loadspec_life::Statistic;
 use loadspec_life::fit::{
     BoundMethod, Distribution, Fit, Method, Options, Ranks, exponent_between, fit,
 };
+use loadspec_report::Page;
 use loadspec_store::Store;
 use loadspec_study::{Study, lives};
 
@@ -24,6 +25,7 @@ pub struct FitLives {
     /// The median ranks of a regression
     #[arg(long, default_value = "exact", value_parser = choice(&Ranks::ALL, Ranks::name))]
     ranks: Ranks,
+    /// The scatter of life
     #[arg(long, default_value = "weibull", value_parser = choice(&Distribution::ALL, Distribution::name))]
     distribution: Distribution,
     /// Fix the Weibull shape (Weibayes)
@@ -47,9 +49,10 @@ pub struct FitLives {
     /// The percentage failed at the B-life
     #[arg(long, value_name = "PERCENT", default_value = "10", value_parser = options::PERCENT)]
     b_life: f64,
+    /// Of the bounds, as a share
     #[arg(long, value_name = "C", default_value = "0.9", value_parser = options::CONFIDENCE)]
     confidence: f64,
-    /// [default: simulated for complete data of up to 1000 units, and else likelihood]
+    /// How bounds are found [default: simulated for complete data of up to 1000 units, and else likelihood]
     #[arg(long, value_parser = choice(&BoundMethod::ALL, BoundMethod::name))]
     bounds: Option<BoundMethod>,
     /// Bound the B-life from both sides
@@ -67,6 +70,9 @@ pub struct FitLives {
     /// The store, where the study's field load comes from a channel
     #[arg(long, value_name = "DIR", requires = "study")]
     store: Option<PathBuf>,
+    /// Also write the fit and its plots to this HTML file
+    #[arg(long, value_name = "FILE", conflicts_with = "mean_lives")]
+    report: Option<PathBuf>,
     #[command(flatten, next_help_heading = "Reading the file (all found from it by default)")]
     layout: TextLayout,
 }
@@ -128,6 +134,9 @@ impl FitLives {
         let mut found =
             fit(&lives.units, &options).map_err(|error| format!("{}: {error}", path.display()))?;
         found.warnings.append(&mut lives.warnings);
+        if let Some(report) = &self.report {
+            super::report::write(&page(path, &lives, &options, &found), report)?;
+        }
         output.warnings(&found.warnings);
         output.result(&found, || describe(&found, options.confidence))?;
         Ok(found.verdict.map_or(Status::Done, |verdict| Status::of_verdict(verdict.result)))
@@ -145,7 +154,34 @@ impl FitLives {
     }
 }
 
-fn describe(fit: &Fit, confidence: f64) -> String {
+fn page(path: &Path, lives: &lives::Lives, options: &Options, fit: &Fit) -> Page {
+    let section = super::report::life_section("Life data", lives, options, fit);
+    let life = fit.b_life.as_ref().map(|life| {
+        let at = fit.use_load.map(|load| format!(" at the load {}", number(load)));
+        let (lower, confidence) = (maybe(life.lower), percent(Some(life.confidence)));
+        format!(
+            "B{}{} is at least {lower} with {confidence} confidence.",
+            life.percent,
+            at.unwrap_or_default()
+        )
+    });
+    let lines = section
+        .working
+        .lines()
+        .enumerate()
+        .filter(|(at, line)| *at == 0 || line.starts_with("Verdict"));
+    let command = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    Page {
+        title: path.display().to_string(),
+        answer: life.into_iter().chain(lines.map(|(_, line)| line.trim().to_owned())).collect(),
+        warnings: fit.warnings.clone(),
+        inputs: vec![("Command".to_owned(), Vec::from_iter(command).join(" "))],
+        sections: vec![section],
+        ..Page::default()
+    }
+}
+
+pub fn describe(fit: &Fit, confidence: f64) -> String {
     let confidence = percent(Some(confidence));
     let limit = |bound: Option<f64>| bound.map_or("no limit".to_owned(), number);
     let between = |bounds: Option<[Option<f64>; 2]>| {

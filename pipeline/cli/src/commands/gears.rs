@@ -9,6 +9,7 @@ use crate::output::{Output, number, table};
 
 #[derive(Debug, Args)]
 pub struct Gears {
+    /// The gear train
     #[arg(value_name = "GEARS.toml")]
     gears: PathBuf,
     /// In Nm, instead of the file's
@@ -25,7 +26,7 @@ impl Gears {
     }
 }
 
-fn describe(rating: &Rating) -> String {
+pub fn describe(rating: &Rating) -> String {
     let row = |names: &[&str], figures: &[f64]| {
         names
             .iter()

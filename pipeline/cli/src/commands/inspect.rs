@@ -9,6 +9,7 @@ use crate::output::{Output, maybe, table};
 
 #[derive(Debug, Args)]
 pub struct Inspect {
+    /// The log, in any format
     pub log: PathBuf,
     #[command(flatten)]
     reading: Reading,

@@ -5,6 +5,7 @@ mod gears;
 mod inspect;
 mod merge;
 mod plan;
+mod report;
 mod risk;
 mod run;
 mod spectrum;
@@ -16,7 +17,7 @@ use crate::output::Output;
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
-    /// The nightly job: count a study's new logs, then plan its test
+    /// The nightly job: count a study's new logs, then plan its test and report
     Run(run::Run),
     /// Count logs into a store of Parquet load spectra
     Count(Box<count::Count>),
@@ -38,6 +39,8 @@ pub enum Command {
     Gears(gears::Gears),
     /// Rank failure modes and test items
     Risk(risk::Risk),
+    /// Write one HTML page from a store
+    Report(report::Report),
 }
 
 impl Command {
@@ -61,6 +64,7 @@ impl Command {
             Self::Verify(command) => command.run(output),
             Self::Gears(command) => command.run(output),
             Self::Risk(command) => command.run(output),
+            Self::Report(command) => command.run(output),
             Self::Count(command) => command.run(output),
             Self::Inspect(command) => command.run(output),
         }

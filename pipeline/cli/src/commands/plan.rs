@@ -11,6 +11,7 @@ use crate::output::{Output, maybe, number, percent, table};
 
 #[derive(Debug, Args)]
 pub struct Plan {
+    /// The study file
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
     /// The store, where the field load comes from a channel
@@ -25,7 +26,7 @@ impl Plan {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         let study = Study::read(&self.study)?;
         let planned = study.plan(self.store.as_deref().map(Store::open).transpose()?.as_ref())?;
-        self.blocks_out.iter().try_for_each(|path| planned.export_blocks(path))?;
+        self.blocks_out.iter().try_for_each(|path| study.export_blocks(&planned, path))?;
         output.warnings(&planned.plan.warnings);
         output.result(&planned.plan, || describe(&planned))?;
         Ok(Status::Done)

@@ -7,6 +7,7 @@ use crate::output::{Output, number, percent, table};
 
 #[derive(Debug, Args)]
 pub struct Risk {
+    /// Failure modes, a fault tree or QFD matrices
     #[arg(value_name = "RISK.toml")]
     risk: PathBuf,
 }
@@ -19,7 +20,7 @@ impl Risk {
     }
 }
 
-fn describe(risk: &loadspec_life::risk::Risk) -> String {
+pub fn describe(risk: &loadspec_life::risk::Risk) -> String {
     let mut parts = Vec::new();
     if !risk.failure_modes.is_empty() {
         let cells = |(severity, row): (&str, &[Vec<String>; 3])| {

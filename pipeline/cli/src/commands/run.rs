@@ -2,15 +2,17 @@ use std::path::PathBuf;
 
 use clap::Args;
 use loadspec_life::plan::Plan;
+use loadspec_store::{Store, StoreError};
 use loadspec_study::Study;
 use serde::Serialize;
 
 use super::count::{Counted, Storing};
-use super::{Failure, Status, plan};
+use super::{Failure, Status, plan, report};
 use crate::output::Output;
 
 #[derive(Debug, Args)]
 pub struct Run {
+    /// The study file
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
     #[command(flatten)]
@@ -22,31 +24,52 @@ struct Ran<'a> {
     #[serde(flatten)]
     counted: &'a Counted,
     plan: Option<&'a Plan>,
+    report: Option<String>,
 }
 
 impl Run {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
-        let study = Study::read(&self.study)?;
+        let (study, out) = (Study::read(&self.study)?, &self.storing.out);
         let counts = study.has_logs() || !study.has_plan();
-        let counted =
-            if counts { self.storing.count(study.job()?, output)? } else { Counted::default() };
+        let mut counted = Counted::default();
+        if counts {
+            counted = self.storing.count(study.job()?, output)?;
+        } else {
+            counted.outcome.store = match Store::open(out) {
+                Err(StoreError::NotAStore(_)) => None,
+                store => Some(store?),
+            };
+        }
         let status = if counts { counted.status() } else { Status::Done };
-        // A shard holds only some of the logs, so the plan must wait for the merge.
-        let plans = study.has_plan() && status != Status::Failed && !self.storing.is_shard();
-        let outcome = plans.then(|| study.plan(counted.outcome.store.as_ref())).transpose();
+        let store = counted.outcome.store.as_ref();
+        // A shard holds only some of the logs, so the plan and the report must wait for the merge.
+        let concludes = status != Status::Failed && !self.storing.is_shard();
+        let is_waiting = counts && counted.is_empty() && !counted.outcome.deferred.is_empty();
+        let outcome =
+            (concludes && study.has_plan() && !is_waiting).then(|| study.plan(store)).transpose();
         let planned = outcome.as_ref().ok().and_then(Option::as_ref);
         planned.inspect(|planned| output.warnings(&planned.plan.warnings));
-        output.result(
-            &Ran { counted: &counted, plan: planned.map(|planned| &planned.plan) },
-            || {
-                let parts = counts
-                    .then(|| counted.describe())
-                    .into_iter()
-                    .chain(planned.map(plan::describe));
-                Vec::from_iter(parts).join("\n")
-            },
-        )?;
+        let written = concludes.then(|| {
+            let (findings, faults) = report::findings(&self.study, &study, &outcome, store);
+            output.warnings(&faults);
+            findings.publish(out, store)
+        });
+        let path = written.as_ref().and_then(|written| written.as_deref().ok());
+        let ran = Ran {
+            counted: &counted,
+            plan: planned.map(|planned| &planned.plan),
+            report: path.map(|path| path.display().to_string()),
+        };
+        output.result(&ran, || {
+            let parts = [
+                counts.then(|| counted.describe()),
+                planned.map(plan::describe),
+                path.map(report::describe),
+            ];
+            Vec::from_iter(parts.into_iter().flatten()).join("\n")
+        })?;
         outcome?;
+        written.transpose()?;
         Ok(status)
     }
 }

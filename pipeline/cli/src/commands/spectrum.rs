@@ -188,7 +188,7 @@ fn describe(found: &Spectra, with_bins: bool) -> String {
         }
         text += &loads(&all);
         if let Some(first) = whole.equivalent_loads.first() {
-            text.extend(first.left_out_share.map(|share| {
+            text.extend(first.left_out_share.filter(|&share| share > 0.0).map(|share| {
                 format!("Left out by the filter: {} of the logged damage.\n", percent(Some(share)))
             }));
             let rows = first

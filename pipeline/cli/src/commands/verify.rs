@@ -10,6 +10,7 @@ use crate::output::{Output, maybe, number, percent, table};
 
 #[derive(Debug, Args)]
 pub struct Verify {
+    /// The study file
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
     /// For each specimen, its log or a folder of its logs

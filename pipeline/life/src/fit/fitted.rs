@@ -19,9 +19,9 @@ pub(super) struct Fitted {
     pub units: Vec<Unit>,
     pub model: Model,
     /// The likelihood's, where it has one.
-    peak: Option<likelihood::Peak>,
+    pub peak: Option<likelihood::Peak>,
     /// The estimate by the chosen method, where there is a failure.
-    at: Option<likelihood::Vector>,
+    pub at: Option<likelihood::Vector>,
     /// Whether a life can be stated: there is a use load, or no need of one.
     has_life: bool,
 }
@@ -98,7 +98,11 @@ impl Fitted {
         Ok(Self { fit, form, units, model, peak: peak.ok(), at, has_life })
     }
 
-    fn method(&mut self, options: &Options) -> Result<BoundMethod, FitError> {
+    pub fn draws(&self, options: &Options) -> usize {
+        options.draws.unwrap_or(((1e6 / self.fit.units) as usize).clamp(10_000, 100_000))
+    }
+
+    pub fn method(&mut self, options: &Options) -> Result<BoundMethod, FitError> {
         let all = |test: fn(&Outcome) -> bool| self.units.iter().all(|unit| test(&unit.outcome));
         let (is_complete, is_small) =
             (all(|outcome| *outcome == Outcome::Failed), self.fit.units <= MAX_SIMULATED_UNITS);
@@ -135,8 +139,8 @@ impl Fitted {
 
     pub fn bound(&mut self, options: &Options) -> Result<(), FitError> {
         let (method, confidence) = (self.method(options)?, options.confidence);
+        let draws = self.draws(options);
         let (model, fit, use_load) = (&self.model, &mut self.fit, options.use_load);
-        let draws = options.draws.unwrap_or(((1e6 / fit.units) as usize).clamp(10_000, 100_000));
         let bounder = self.peak.as_ref().map(|peak| Bounder::new(model, peak, method, draws));
         if bounder.as_ref().is_some_and(|bounder| {
             method == BoundMethod::Simulated && bounder.draws() * 100 < draws * 99

@@ -6,12 +6,14 @@ mod fitted;
 mod levels;
 mod likelihood;
 mod model;
+mod paper;
 mod ranks;
 mod results;
 
 pub use bounds::BoundMethod;
 pub use distribution::Distribution;
 pub use levels::exponent_between;
+pub use paper::{Paper, paper};
 pub use ranks::Ranks;
 pub use results::Fit;
 

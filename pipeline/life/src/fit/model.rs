@@ -136,8 +136,7 @@ impl Model {
         self.points
             .iter()
             .filter(|point| point.end != End::Suspended)
-            .map(|point| point.count)
-            .sum()
+            .fold(0.0, |failures, point| failures + point.count)
     }
 
     pub fn fit(&self) -> Result<Peak, FitError> {

@@ -25,7 +25,7 @@ impl Ranks {
     }
 
     /// The median share that has failed at the failure of this order, which may be fractional.
-    fn share(self, order: f64, units: f64) -> f64 {
+    pub(super) fn share(self, order: f64, units: f64) -> f64 {
         if self == Self::Benard {
             return (order - 0.3) / (units + 0.4);
         }
@@ -42,7 +42,7 @@ impl Ranks {
 }
 
 /// By `key`, and at equal keys the failures first.
-fn ordered(points: &[Point], key: impl Fn(&Point) -> f64) -> Vec<(f64, bool, f64)> {
+pub(super) fn ordered(points: &[Point], key: impl Fn(&Point) -> f64) -> Vec<(f64, bool, f64)> {
     let mut all: Vec<_> =
         points.iter().map(|point| (key(point), point.end == End::Suspended, point.count)).collect();
     all.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));

@@ -54,6 +54,21 @@ impl Profile {
                     .to_owned(),
             );
         }
+        let widening = (z[0] + z[1]) / 2.0 * (alpha.cos() / working.cos() - 1.0);
+        let clearance =
+            widening + self.dedendum - self.addendum - x[0] - x[1] + self.tip_shortening;
+        if clearance < 0.0 {
+            return Err(format!(
+                "the tips reach {:.3} modules into the roots; shorten them, or deepen the dedendum",
+                -clearance
+            ));
+        }
+        let fullest = (FRAC_PI_4 - self.dedendum * alpha.tan()) * alpha.cos() / (1.0 - alpha.sin());
+        if self.root_radius > fullest + 1e-3 {
+            return Err(format!(
+                "the root radius does not fit the rack, which takes at most {fullest:.3}"
+            ));
+        }
         // The tangent of the pressure angle at each tip.
         let mut tips = [0.0; 2];
         for gear in 0..2 {

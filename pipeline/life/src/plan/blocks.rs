@@ -60,8 +60,7 @@ pub fn programme(
     test: &Test,
     modes: &[Mode],
 ) -> Programme {
-    let hazard = super::Sample { specimens: plan.specimens, failures: plan.failures }
-        .hazard(target.confidence, target.rule);
+    let hazard = plan.hazard(target);
     let share = |mode: &Mode, block: &Block| {
         // Damage is always by the exponent, however cautiously the hours were planned.
         let own =

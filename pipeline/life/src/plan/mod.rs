@@ -86,6 +86,18 @@ pub struct Sensitivity {
     pub test_hours: f64,
 }
 
+impl Plan {
+    /// What one of its modes would need at another load.
+    pub fn hours_at(&self, target: &Target, test: &Test, mode: &Mode, load: f64) -> f64 {
+        size(target, test, mode, load, self.hazard(target)).test_hours
+    }
+
+    fn hazard(&self, target: &Target) -> f64 {
+        Sample { specimens: self.specimens, failures: self.failures }
+            .hazard(target.confidence, target.rule)
+    }
+}
+
 fn refuse<T>(key: &'static str, detail: impl ToString) -> Result<T, PlanError> {
     Err(PlanError { key, detail: detail.to_string() })
 }

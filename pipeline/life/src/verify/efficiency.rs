@@ -31,7 +31,7 @@ pub struct Efficiency {
 #[derive(Debug, Clone, Serialize)]
 pub struct Trend {
     pub measurements: Vec<Efficiency>,
-    /// From the first measurement to the last, in points.
+    /// From the first measurement to the lowest, in points.
     pub loss: f64,
     /// The slope of the least-squares line.
     pub points_per_100_h: Option<f64>,
@@ -55,7 +55,8 @@ impl Drive {
 impl Trend {
     pub fn of(mut measurements: Vec<Efficiency>) -> Option<Self> {
         measurements.sort_by(|a, b| a.hours.total_cmp(&b.hours));
-        let loss = measurements.first()?.total - measurements.last()?.total;
+        let lowest = measurements.iter().map(|each| each.total).reduce(f64::min)?;
+        let loss = measurements.first()?.total - lowest;
         let centre =
             measurements.iter().map(|each| each.hours).sum::<f64>() / measurements.len() as f64;
         let moment = |of: &dyn Fn(&Efficiency) -> f64| {

@@ -28,6 +28,7 @@ pub struct Counter<'r> {
     pub(super) last_weight: Option<f64>,
     rows: u64,
     has_stamps: bool,
+    is_watching: bool,
 }
 
 /// The latest sample. How long it lasts is known only from the next one.
@@ -54,7 +55,13 @@ impl<'r> Counter<'r> {
             last_weight: None,
             rows: 0,
             has_stamps: false,
+            is_watching: true,
         }
+    }
+
+    /// Without the look-out for bad sensors, so that a benchmark can tell its cost.
+    pub fn unwatched(self) -> Self {
+        Self { is_watching: false, ..self }
     }
 
     /// The rows taken so far, missing ones included.
@@ -120,7 +127,9 @@ impl<'r> Counter<'r> {
         }
         if block.len() > 0 {
             self.trace.add(kernels.isa, &block);
-            self.watch.add(kernels.isa, &block);
+            if self.is_watching {
+                self.watch.add(kernels.isa, &block);
+            }
         }
         for run in block.samples.runs() {
             let run = block.slice(kernels.isa, run);

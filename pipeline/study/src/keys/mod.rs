@@ -10,6 +10,7 @@ use loadspec_batch::Job;
 use loadspec_life::plan::{Target, Test};
 
 use crate::document::{Document, Result};
+use crate::extras::ReportKeys;
 use crate::programme::ProgrammeKeys;
 use crate::rig::RigKeys;
 use planning::{FieldKeys, ModeKeys};
@@ -27,6 +28,7 @@ pub struct Study {
     pub gears: Option<PathBuf>,
     pub(crate) programme: Option<ProgrammeKeys>,
     pub(crate) rig: RigKeys,
+    pub(crate) report: ReportKeys,
 }
 
 impl Study {
@@ -42,6 +44,7 @@ impl Study {
             "test",
             "programme",
             "rig",
+            "report",
         ])?;
         let mut job = logs::job(&root)?;
         let isolate = logs::segments(&root, &mut job.recipe)?;
@@ -59,7 +62,8 @@ impl Study {
             .flatten()
             .map(|path| document.resolve(&path));
         let (programme, rig) = (ProgrammeKeys::read(&root)?, RigKeys::read(&root)?);
-        Ok(Self { gears, programme, rig, job, field, target, modes, test, document })
+        let report = ReportKeys::read(&root)?;
+        Ok(Self { report, gears, programme, rig, job, field, target, modes, test, document })
     }
 
     /// Whether it asks for a plan. Without any of those sections, it only counts.
