@@ -9,7 +9,8 @@ use crate::harness::{Desk, csv, fixture, shared, worked_study};
 const HOSTILE: &str = "<script>alert(1)</script>";
 
 fn page(desk: &Desk, path: &str) -> String {
-    std::fs::read_to_string(desk.path(path)).unwrap()
+    let text = std::fs::read_to_string(desk.path(path)).unwrap();
+    text.split_inclusive('\n').filter(|line| !line.starts_with("<time>")).collect()
 }
 
 /// What Chromium makes of `out/report.html`, which must be sound and hold these plots.
@@ -127,6 +128,9 @@ fn the_store_alone_gives_the_same_page_until_its_logs_change() {
 
     desk.write_loads("logs/b.csv", "1 -1 1");
     desk.run("run moved.toml --out out --shard 1/1").ends(3);
+    assert!(!desk.path("out/report.html").exists());
+    desk.write("typed.toml", worked_study("tractor"));
+    desk.run("run typed.toml --out out").ends(1).says(&["does not use"]);
     desk.run("report out").ok();
     let stale = page(&desk, "out/report.html");
     assert!(stale.contains("logs have changed") && !stale.contains("Test:"));

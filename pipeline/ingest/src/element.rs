@@ -70,6 +70,7 @@ impl Element {
             }),
             (Number::Float, 2) => each!(half::f16),
             (Number::Float, 4) => each!(f32),
+            (Number::Float, _) if origin == 0 => each!(f64, |value: f64| value),
             (Number::Float, _) => each!(f64),
         }
     }

@@ -25,7 +25,10 @@ fn interleave<const N: usize>(planes: &[u8], count: usize, out: &mut [u8]) -> us
         std::array::from_fn(|at| planes[at * count..][..count].as_chunks().0);
     let groups = out.as_chunks_mut::<16>().0.as_chunks_mut::<N>().0;
     for (group, out) in groups.iter_mut().enumerate().take(count / 16) {
-        let mut rows = planes.map(|plane| u8x16::from(plane[group]));
+        let mut rows = [u8x16::default(); N];
+        for (row, plane) in rows.iter_mut().zip(&planes) {
+            *row = u8x16::from(plane[group]);
+        }
         // Each round riffles the first half of the rows with the second.
         for _ in 0..N.ilog2() {
             rows = std::array::from_fn(|at| match at % 2 {
@@ -33,7 +36,9 @@ fn interleave<const N: usize>(planes: &[u8], count: usize, out: &mut [u8]) -> us
                 _ => u8x16::interleave_high(rows[at / 2], rows[at / 2 + N / 2]),
             });
         }
-        *out = rows.map(u8x16::to_array);
+        for (out, row) in out.iter_mut().zip(&rows) {
+            *out = row.to_array();
+        }
     }
     count / 16 * 16
 }

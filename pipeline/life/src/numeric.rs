@@ -38,6 +38,20 @@ pub(crate) fn peak(mut low: f64, mut high: f64, mut value: impl FnMut(f64) -> f6
     left
 }
 
+/// The highest value of a function that is a parabola over any `step`, in fewer calls than [`peak`].
+pub(crate) fn smooth_peak(mut at: f64, step: f64, value: impl Fn(f64) -> f64) -> Option<f64> {
+    for _ in 0..8 {
+        let [before, here, after] = [at - step, at, at + step].map(&value);
+        let (slope, bend) = ((after - before) / 2.0, 2.0 * here - before - after);
+        let steps = Some(slope / bend).filter(|steps| bend > 0.0 && steps.is_finite())?;
+        if steps.abs() < 1.0 {
+            return Some(here + slope * steps / 2.0);
+        }
+        at += steps * step;
+    }
+    None
+}
+
 /// The distance at which `excess`, negative at zero and rising, becomes zero. `None` if it has
 /// not by a thousand times `guess`. It is quickest where `excess` is nearly straight.
 pub(crate) fn crossing(

@@ -18,7 +18,7 @@ pub fn section(
 ) -> Section {
     let mut section = Section::new(title);
     let Some(own) = paper(units, options, true) else {
-        section.notes.push("No unit has failed, so there is nothing to plot.".to_owned());
+        section.notes.push("Without a failure there is no estimate to plot.".to_owned());
         return section;
     };
     if let (Some(load), Some(exponent)) = (own.load, fit.exponent) {
@@ -28,8 +28,12 @@ pub fn section(
             significant(exponent)
         ));
     }
+    if units.iter().any(|unit| matches!(unit.outcome, Outcome::FailedSince(_))) {
+        let note = "A failure between two inspections is plotted at the later one, and so tends to lie right of the fit.";
+        section.notes.push(note.to_owned());
+    }
     let title = format!("Probability plot, {}", fit.distribution);
-    section.show(probability(title, options.distribution, &own, options.confidence));
+    section.show(probability(title, options.distribution, &own, options));
     if let Some((exponent, load)) = fit.exponent.zip(own.load) {
         let mut figure =
             Figure::new("Life against load", log(LIFE), log(in_unit("load", load_unit)));
@@ -59,6 +63,12 @@ pub fn section(
         let required =
             fit.verdict.as_ref().zip(fit.use_load).map(|(verdict, load)| [verdict.required, load]);
         figure.add("required in the field", RED, Marks::Dots, required);
+        figure.add(
+            "fatigue limit",
+            BLACK,
+            Marks::Level,
+            fit.fatigue_limit.as_ref().map(|limit| [1.0, limit.load]),
+        );
         figure.add("use load", ORANGE, Marks::Level, fit.use_load.map(|load| [1.0, load]));
         section.show(figure);
     }
@@ -71,7 +81,7 @@ pub fn section(
                 "Comparison: {}, Anderson-Darling {:.3}",
                 ranked.distribution, ranked.anderson_darling
             );
-            section.show(probability(title, distribution, &own, options.confidence));
+            section.show(probability(title, distribution, &own, options));
         }
     }
     section
@@ -81,7 +91,7 @@ fn probability(
     title: String,
     distribution: Distribution,
     paper: &Paper,
-    confidence: f64,
+    options: &Options,
 ) -> Figure {
     let life = if distribution == Distribution::Normal { linear(LIFE) } else { log(LIFE) };
     let ticks = paper.percents.iter().map(|&(at, percent)| (at, percent.to_string())).collect();
@@ -91,7 +101,11 @@ fn probability(
         Axis { label: "failed [%]".to_owned(), scale: Scale::Marked(ticks) },
     );
     figure.add("fit", BLUE, Marks::Line, paper.line.clone());
-    let name = format!("bounds, each one-sided at {} %", significant(100.0 * confidence));
+    let name = format!(
+        "bounds, {} at {} %",
+        if options.two_sided { "two-sided" } else { "each one-sided" },
+        significant(100.0 * options.confidence)
+    );
     for (name, bound) in [name.as_str(), ""].into_iter().zip(&paper.bounds) {
         figure.add(name, ORANGE, Marks::Dashed, bound.clone());
     }

@@ -118,7 +118,7 @@ impl Channel<'_> {
         let (basis, exponent) = planned.unwrap_or((LoadBasis::Range, middle));
         let hours = duration_s.map(|seconds| format!(" in {} h", significant(seconds / 3600.0)));
         section.notes.push(format!(
-            "{}, with {cycles} cycles{}. Damage is on the basis {} at the exponent {}, as logged: \
+            "{}{}. Cycles: {cycles}. Damage is on the basis {} at the exponent {}, as logged: \
              before any filter, duty mix or correction.",
             number_of_logs(*logs),
             hours.unwrap_or_default(),

@@ -36,6 +36,11 @@ pub struct Section {
     pub working: String,
 }
 
+fn now() -> Option<String> {
+    let seconds = std::time::UNIX_EPOCH.elapsed().ok()?.as_secs() as i64;
+    Some(chrono::DateTime::from_timestamp(seconds, 0)?.to_string())
+}
+
 impl Section {
     pub fn new(title: impl ToString) -> Self {
         Self { title: title.to_string(), ..Self::default() }
@@ -62,6 +67,7 @@ impl Page {
             title, answer, table, inputs, sections,
             warnings => listed(&self.warnings),
             failed => listed(&self.failed),
+            written => now().unwrap_or_default(),
             version => env!("CARGO_PKG_VERSION"),
         };
         // The name's ending turns escaping on.
@@ -73,13 +79,28 @@ impl Page {
     /// Saves each plot in `folder`, and returns their number.
     pub fn save_plots(&self, folder: &Path) -> Result<usize> {
         std::fs::create_dir_all(folder).map_err(|error| ReportError::at(folder, error))?;
-        let figures = Vec::from_iter(self.sections.iter().flat_map(|section| &section.figures));
-        for (figure, number) in figures.iter().zip(1..) {
-            let title: String = figure.title.to_lowercase().chars().take(60).collect();
-            let words = title.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-            let name = format!("{number:02}-{}.svg", Vec::from_iter(words).join("-"));
-            replace(&folder.join(name), &svg::draw(figure)?)?;
+        let mut names = Vec::new();
+        for section in &self.sections {
+            for figure in &section.figures {
+                let stem = format!("{}-{}", slug(&section.title), slug(&figure.title));
+                let earlier = names.iter().filter(|&name| *name == stem).count();
+                let name = if earlier == 0 {
+                    format!("{stem}.svg")
+                } else {
+                    format!("{stem}.{}.svg", earlier + 1)
+                };
+                replace(&folder.join(name), &svg::draw(figure)?)?;
+                names.push(stem);
+            }
         }
-        Ok(figures.len())
+        Ok(names.len())
     }
+}
+
+/// A title as part of a file's name, without the figures after a comma.
+fn slug(title: &str) -> String {
+    let title = title.split(", ").next().unwrap_or_default().to_lowercase();
+    let title = &title[..title.floor_char_boundary(100)];
+    Vec::from_iter(title.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()))
+        .join("-")
 }

@@ -6,7 +6,7 @@ use crate::bins::Bin;
 use crate::error::Result;
 
 /// Rows that wait to be folded into the sums.
-const BATCH_ROWS: usize = 1 << 16;
+const BATCH_ROWS: usize = 1 << 14;
 const KEYS: [&str; 3] = ["key", "low", "high"];
 const SUMS: [&str; 2] = ["weight", "moment"];
 

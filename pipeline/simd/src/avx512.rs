@@ -57,7 +57,28 @@ impl Simd for Avx512 {
         bits
     }
 
+    fn has_tables(self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn look_up<const SHIFT: u32>(self, table: &[f64; 16], a: V) -> V {
+        let halves = table.as_chunks().0;
+        // SAFETY: `self` exists only once the CPU has been seen to have these instructions.
+        unsafe {
+            let index = _mm512_srli_epi64::<SHIFT>(_mm512_castpd_si512(a));
+            _mm512_permutex2var_pd(self.load(&halves[0]), index, self.load(&halves[1]))
+        }
+    }
+
     methods! {
+        fn join_digits(words: &[u64; LANES]) -> V = {
+            let digits = _mm512_loadu_si512(words.as_ptr().cast());
+            let pairs = _mm512_maddubs_epi16(digits, _mm512_set1_epi16(1 << 8 | 10));
+            let fours = _mm512_madd_epi16(pairs, _mm512_set1_epi32(1 << 16 | 100));
+            let upper = _mm512_mul_epu32(fours, _mm512_set1_epi64(10_000));
+            _mm512_cvtepi64_pd(_mm512_add_epi64(upper, _mm512_srli_epi64::<32>(fours)))
+        };
         fn splat(value: f64) -> V = _mm512_set1_pd(value);
         fn load(values: &[f64; LANES]) -> V = _mm512_loadu_pd(values.as_ptr());
         fn lanes(a: V) -> [f64; LANES] = std::mem::transmute::<V, [f64; LANES]>(a);

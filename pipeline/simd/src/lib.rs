@@ -50,6 +50,32 @@ pub trait Simd: Copy {
     /// One bit a byte, set where it equals `byte`.
     fn equal_bytes(self, bytes: &[u8; 64], byte: u8) -> u64;
 
+    /// Whether [`Self::look_up`] is one instruction.
+    fn has_tables(self) -> bool {
+        false
+    }
+
+    /// The entries that the four bits of `a` from `SHIFT` on name.
+    #[inline(always)]
+    fn look_up<const SHIFT: u32>(self, table: &[f64; 16], a: Self::V) -> Self::V {
+        self.load(&self.lanes(a).map(|lane| table[(lane.to_bits() >> SHIFT) as usize % 16]))
+    }
+
+    /// Each word's bytes as eight decimal digits, the lowest byte first.
+    #[inline(always)]
+    fn join_digits(self, words: &[u64; LANES]) -> Self::V {
+        let two_to_52 = (1u64 << 52) as f64;
+        let mut lanes = [0.0; LANES];
+        for (lane, digits) in lanes.iter_mut().zip(words) {
+            let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8) & 0x00ff_00ff_00ff_00ff;
+            let fours = pairs.wrapping_mul(100).wrapping_add(pairs >> 16);
+            let whole = (fours & 0xffff) * 10_000 + (fours >> 32 & 0xffff);
+            // Only the newest CPUs convert whole vectors of integers, but all can do this.
+            *lane = f64::from_bits(two_to_52.to_bits() | whole) - two_to_52;
+        }
+        self.load(&lanes)
+    }
+
     /// Writes `base` plus the position of each set bit to the front of `out`. The rest is scratch.
     #[inline(always)]
     fn positions(self, mut bits: u64, base: u32, out: &mut [u32; 64]) {

@@ -122,6 +122,8 @@ impl Folder {
     pub fn commit(&self, manifest: &Manifest) -> Result<()> {
         let draft = self.staging().join(MANIFEST);
         write_durably(&draft, &serde_json::to_vec_pretty(manifest).at(&draft)?)?;
+        // Nobody must sign off on the report of other logs. It can always be written again.
+        let _ = fs::remove_file(self.0.join(REPORT_FILE));
         fs::rename(&draft, self.0.join(MANIFEST)).at(&draft)?;
         // Old parts may go only once the new manifest would survive a power cut. Not every
         // system can flush a folder.

@@ -158,7 +158,10 @@ fn page(path: &Path, lives: &lives::Lives, options: &Options, fit: &Fit) -> Page
     let section = super::report::life_section("Life data", lives, options, fit);
     let life = fit.b_life.as_ref().map(|life| {
         let at = fit.use_load.map(|load| format!(" at the load {}", number(load)));
-        let (lower, confidence) = (maybe(life.lower), percent(Some(life.confidence)));
+        let lower = life.upper.iter().fold(maybe(life.lower), |lower, &upper| {
+            format!("{lower} and at most {}", number(upper))
+        });
+        let confidence = percent(Some(life.confidence));
         format!(
             "B{}{} is at least {lower} with {confidence} confidence.",
             life.percent,

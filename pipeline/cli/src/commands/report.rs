@@ -107,7 +107,7 @@ pub fn findings(
             let section = life_section(&format!("Life data: {name}"), &lives, &options, &found);
             let fails = found.verdict.is_some_and(|verdict| verdict.result == "fail");
             found.warnings.extend(fails.then(|| "they do not show the target life".to_owned()));
-            Ok((section, found.warnings))
+            Ok((section, [found.warnings, lives.warnings].concat()))
         });
         add("life data", made);
     }

@@ -37,6 +37,13 @@ impl Run {
         } else {
             counted.outcome.store = match Store::open(out) {
                 Err(StoreError::NotAStore(_)) => None,
+                Ok(_) if !study.reads_a_store() => {
+                    return Err(format!(
+                        "{}: it holds a store that this study does not use; give another --out",
+                        out.display()
+                    )
+                    .into());
+                }
                 store => Some(store?),
             };
         }

@@ -1,6 +1,8 @@
 //! The formats whose columns arrive as Arrow arrays.
 
 mod convert;
+mod hybrid;
 pub(crate) mod ipc;
+mod pages;
 pub(crate) mod parquet;
 mod schema;

@@ -9,6 +9,7 @@ use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReader
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::convert::BatchDecoder;
+use super::pages::{PageDecoder, Pages};
 use super::schema::{Place, flatten};
 use crate::error::{ReadError, Result};
 use crate::file::{FileReader, SharedFile};
@@ -26,7 +27,7 @@ struct Parquet {
     group_ends: Vec<u64>,
 }
 
-fn damaged(detail: impl std::fmt::Display) -> ReadError {
+pub(super) fn damaged(detail: impl std::fmt::Display) -> ReadError {
     ReadError::damaged(FORMAT, detail)
 }
 
@@ -54,6 +55,12 @@ impl Reader for Parquet {
 
     fn decoder<'a>(&'a self, part: Part, wants: Vec<Want<'a>>) -> Result<Box<dyn Decoder + 'a>> {
         let groups: Vec<(usize, Part)> = groups_in(&self.group_ends, part.clone()).collect();
+        let pages = |want: &Want| {
+            Pages::new(&self.file, &self.metadata, &self.places[want.column], want, &groups)
+        };
+        if let Some(columns) = wants.iter().map(pages).collect() {
+            return Ok(Box::new(PageDecoder { columns, rows: part }));
+        }
         let leaves = wants.iter().map(|want| self.places[want.column].leaf);
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
             self.file.clone(),
@@ -127,6 +134,76 @@ impl Drop for Page {
     fn drop(&mut self) {
         if self.0.capacity() <= MAX_SPARE {
             SPARE.set(std::mem::take(&mut self.0));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use arrow_array::{ArrayRef, Float64Array, RecordBatch};
+    use arrow_schema::DataType;
+    use parquet::arrow::ArrowWriter;
+    use parquet::file::properties::{WriterProperties, WriterVersion};
+
+    use super::*;
+
+    /// Unsigned numbers go through the Arrow decoder, and the others through its twin.
+    #[test]
+    fn any_rows_of_any_layout_read_as_they_were_written() {
+        let mut random = fastrand::Rng::with_seed(8);
+        let types = [
+            DataType::Float64,
+            DataType::Float32,
+            DataType::Int64,
+            DataType::Int16,
+            DataType::UInt32,
+        ];
+        for case in 0..200 {
+            let (rows, levels) = (random.usize(1..6000), 1 << random.usize(..14));
+            let (nulls, repeats) =
+                ([0.0, 0.0, 0.3, 1.0][random.usize(..4)], [0.0, 0.95][random.usize(..2)]);
+            let mut value = Some(1.0);
+            let values = Vec::from_iter((0..rows).map(|_| {
+                if random.f64() >= repeats {
+                    value = (random.f64() >= nulls).then(|| f64::from(random.u16(..levels)));
+                }
+                value
+            }));
+            let array: ArrayRef = Arc::new(Float64Array::from(values.clone()));
+            let array = arrow_cast::cast(&array, &types[case % 5]).unwrap();
+            let is_nullable = nulls > 0.0 || random.bool();
+            let batch =
+                RecordBatch::try_from_iter_with_nullable([("load", array, is_nullable)]).unwrap();
+            let properties = WriterProperties::builder()
+                .set_writer_version(
+                    [WriterVersion::PARQUET_1_0, WriterVersion::PARQUET_2_0][random.usize(..2)],
+                )
+                .set_encoding(parquet::basic::Encoding::PLAIN)
+                .set_dictionary_enabled(random.bool())
+                .set_dictionary_page_size_limit(1 << random.usize(8..16))
+                .set_write_batch_size(100)
+                .set_data_page_row_count_limit(random.usize(100..5000))
+                .set_max_row_group_row_count(Some(random.usize(500..7000)));
+            let mut writer = ArrowWriter::try_new(
+                tempfile::tempfile().unwrap(),
+                batch.schema(),
+                Some(properties.build()),
+            )
+            .unwrap();
+            writer.write(&batch).unwrap();
+            let opened = open(SharedFile::of(writer.into_inner().unwrap()).unwrap()).unwrap();
+            let start = random.usize(..rows);
+            for part in [0..rows, start..random.usize(start..rows) + 1] {
+                let want = Want { column: 0, origin: 0, labels: None };
+                let mut decoder =
+                    opened.reader.decoder(part.start as u64..part.end as u64, vec![want]).unwrap();
+                let mut out = [Vec::new()];
+                while decoder.next(&mut out).unwrap() {}
+                let found = out[0].iter().map(|&value| Some(value).filter(|value| !value.is_nan()));
+                assert!(found.eq(values[part].iter().copied()), "case {case}");
+            }
         }
     }
 }

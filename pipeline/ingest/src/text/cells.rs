@@ -1,6 +1,6 @@
 //! The cells of one column as numbers, times or states.
 
-use loadspec_simd::dispatch;
+use loadspec_simd::{Simd, dispatch};
 
 use super::layout::Cell;
 use super::scan::Grid;
@@ -33,7 +33,7 @@ impl<'a> ColumnReader<'a> {
         let first = out.len();
         let is_complete = match self.text.layout.cells[self.want.column] {
             Cell::Number(mark) if self.want.labels.is_none() => {
-                dispatch!(self.text.isa, short_numbers(bytes, grid, self.want, mark.byte, out))
+                dispatch!(self.text.isa, s => short_numbers(s, bytes, grid, self.want, mark.byte, out))
             }
             _ => {
                 out.resize(first + grid.rows, f64::NAN);
@@ -109,7 +109,14 @@ fn whole_number(cell: &[u8]) -> Option<i64> {
 
 /// Appends each cell's value, or NaN where it is no short decimal. Returns whether all were.
 #[inline(always)]
-fn short_numbers(bytes: &[u8], grid: &Grid, want: Want, mark: u8, out: &mut Vec<f64>) -> bool {
+fn short_numbers<S: Simd>(
+    s: S,
+    bytes: &[u8],
+    grid: &Grid,
+    want: Want,
+    mark: u8,
+    out: &mut Vec<f64>,
+) -> bool {
     let (cell, origin) = (grid.column(want.column), want.origin as f64);
     let (mut cells, mut is_complete) = (Cells::new(), true);
     for first in (0..grid.rows).step_by(CELLS) {
@@ -125,7 +132,7 @@ fn short_numbers(bytes: &[u8], grid: &Grid, want: Want, mark: u8, out: &mut Vec<
                 cells.set(at, bytes, cell(first + at));
             }
         }
-        let mut values = cells.values(mark);
+        let mut values = cells.values(s, mark);
         for value in &mut values {
             *value -= origin;
             is_complete &= !value.is_nan();

@@ -82,13 +82,15 @@ impl Grid {
         }
         // A row no longer than its separators is empty.
         let shortest = if layout.skips_empty_rows { self.width + self.returns } else { 0 };
-        let (mut start, mut is_regular) = (self.ends[0], true);
-        for row in 1..=rows {
-            let end = self.ends[row * self.width];
-            is_regular &= (bytes[end as usize] == line_end) & ((end - start) as usize > shortest);
+        let (mut start, width) = (self.ends[0], self.width);
+        for row in self.ends[1..found].chunks_exact(width) {
+            let end = row[width - 1];
+            if bytes.get(end as usize) != Some(&line_end) || (end - start) as usize <= shortest {
+                return false;
+            }
             start = end;
         }
-        is_regular
+        true
     }
 
     /// Finds the cells of one column by their row.

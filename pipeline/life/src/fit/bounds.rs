@@ -84,9 +84,11 @@ impl<'m> Bounder<'m> {
                     (2.0 * (self.peak.value - self.profile(quantity, value)).max(0.0)).sqrt()
                 };
                 let excess = |distance: f64| drop(estimate + z.signum() * distance) - z.abs();
-                estimate
-                    + z.signum()
-                        * crossing(-z.abs(), z.abs() * self.standard_error(quantity), excess)?
+                let guess = z.abs() * self.standard_error(quantity);
+                // So straight a drop is found by one secant, to about the square of its miss.
+                let miss = self.model.has_many_failures().then(|| excess(guess) / z.abs());
+                let quick = miss.filter(|miss| miss.abs() < 0.01).map(|miss| guess / (1.0 + miss));
+                estimate + z.signum() * quick.or_else(|| crossing(-z.abs(), guess, excess))?
             }
         };
         Some(bound).filter(|bound| bound.is_finite())

@@ -1,5 +1,6 @@
 //! What each load level says by itself.
 
+use rayon::prelude::*;
 use serde::Serialize;
 use statrs::function::gamma::gamma_ur;
 
@@ -7,7 +8,7 @@ use super::likelihood::maximise;
 use super::model::{Form, Model, Quantity};
 use super::{Distribution, FitError, Outcome, Unit};
 use crate::Statistic;
-use crate::numeric::peak;
+use crate::numeric::{peak, smooth_peak};
 
 /// With more loads than this, they are no levels but a measured variable.
 const MAX_LEVELS: usize = 50;
@@ -78,12 +79,15 @@ pub(super) fn compare(units: &[Unit], form: Form) -> (Vec<Level>, Option<CommonS
             maximise(model.distribution, &model.points, start, &free)
                 .map_or(f64::NEG_INFINITY, |held| held.value - found.value)
         };
-        fitted.iter().map(value).sum()
+        fitted.par_iter().map(value).collect::<Vec<f64>>().iter().sum()
     };
     let test = (fitted.len() >= 2).then(|| {
-        let statistic = -2.0
-            * peak(spreads().fold(f64::MAX, f64::min), spreads().fold(f64::MIN, f64::max), shared)
-                .1;
+        let (low, high) = (spreads().fold(f64::MAX, f64::min), spreads().fold(f64::MIN, f64::max));
+        let failures: f64 = fitted.iter().map(|(model, _)| model.failures()).sum();
+        let is_quick = fitted.iter().any(|(model, _)| model.has_many_failures());
+        let quick =
+            is_quick.then(|| smooth_peak(low.midpoint(high), failures.sqrt().recip(), shared));
+        let statistic = -2.0 * quick.flatten().unwrap_or_else(|| peak(low, high, shared).1);
         let (statistic, degrees_of_freedom) = (statistic.clamp(1e-300, 1e300), fitted.len() - 1);
         CommonShape {
             statistic,

@@ -77,8 +77,11 @@ impl Sums {
             sums.failures += if end == End::Failed { count } else { 0.0 };
             sums.value += count * value;
             sums.add_slope(&row, count * slope);
-            sums.add_curvature(&row, &row, count * bend);
+            for i in 0..3 {
+                (i..3).for_each(|j| sums.curvature[i][j] -= count * bend * row[i] * row[j]);
+            }
         }
+        (1..3).for_each(|i| (0..i).for_each(|j| sums.curvature[i][j] = sums.curvature[j][i]));
         sums
     }
 

@@ -17,6 +17,8 @@ pub use paper::{Paper, paper};
 pub use ranks::Ranks;
 pub use results::Fit;
 
+use rayon::prelude::*;
+
 use crate::Statistic;
 use crate::numeric::significant;
 use fitted::Fitted;
@@ -142,14 +144,15 @@ pub fn fit(units: &[Unit], options: &Options) -> Result<Fit, FitError> {
     let mut fitted = Fitted::new(units, options)?;
     fitted.bound(options)?;
     let Fitted { mut fit, form, units, model, .. } = fitted;
-    if model.has_slope() || form.exponent.is_some() {
-        (fit.levels, fit.common_shape) = levels::compare(&units, form);
-    }
+    let has_law = model.has_slope() || form.exponent.is_some();
+    drop(model);
+    let levels = || if has_law { levels::compare(&units, form) } else { Default::default() };
+    ((fit.levels, fit.common_shape), fit.distributions) =
+        rayon::join(levels, || ranking(&units, form));
     if let [a, b] = &fit.levels[..] {
         fit.exponent_from_means =
             a.mean_life.zip(b.mean_life).map(|(x, y)| exponent_between((a.load, x), (b.load, y)));
     }
-    fit.distributions = ranking(&units, form);
     fit.warnings.extend(doubts(&fit, &units));
     Ok(fit)
 }
@@ -169,7 +172,7 @@ fn ranking(units: &[Unit], form: Form) -> Vec<Ranked> {
             aic,
         })
     };
-    let mut all: Vec<Ranked> = Distribution::ALL.into_iter().filter_map(ranked).collect();
+    let mut all: Vec<Ranked> = Distribution::ALL.into_par_iter().filter_map(ranked).collect();
     all.sort_by(|a, b| {
         a.anderson_darling.total_cmp(&b.anderson_darling).then(a.aic.total_cmp(&b.aic))
     });

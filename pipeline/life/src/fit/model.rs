@@ -1,8 +1,15 @@
 //! A distribution of life, with the inverse power law where there are several loads.
 
+use rayon::prelude::*;
+
 use super::likelihood::{End, Peak, Point, Vector, maximise};
 use super::{Distribution, FitError, Outcome, Unit};
 use crate::Statistic;
+
+/// With this many failures, the log-likelihood is very nearly a parabola about its peak.
+const MANY: usize = 20_000;
+/// A search of many points starts at the peak of one in this many.
+const THINNING: usize = 31;
 
 /// What is fitted, and what is held fixed.
 #[derive(Debug, Clone, Copy)]
@@ -51,13 +58,16 @@ fn centre_and_scale(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
 impl Model {
     pub fn new(units: &[Unit], form: Form) -> Self {
         let Form { distribution, exponent, .. } = form;
-        let x = centre_and_scale(units.iter().map(|unit| unit.load.unwrap_or(1.0).ln()));
-        let from_centre = |unit: &Unit| unit.load.unwrap_or(1.0).ln() - x.0;
-        let on_axis = |life: f64, unit: &Unit| {
-            distribution.axis(life) + exponent.map_or(0.0, |p| p * from_centre(unit))
+        let raw = |unit: &Unit| Point {
+            y: distribution.axis(unit.life),
+            x: unit.load.map_or(0.0, f64::ln),
+            count: unit.count,
+            end: End::Failed,
         };
-        let lives: Vec<f64> = units.iter().map(|unit| on_axis(unit.life, unit)).collect();
-        let y = centre_and_scale(lives.iter().copied());
+        let mut points: Vec<Point> = units.par_iter().with_min_len(MANY).map(raw).collect();
+        let x = centre_and_scale(points.iter().map(|point| point.x));
+        let shift = |point: &Point| exponent.map_or(0.0, |p| p * (point.x - x.0));
+        let y = centre_and_scale(points.iter().map(|point| point.y + shift(point)));
         let y = (
             y.0,
             if y.1 > 0.0 {
@@ -69,27 +79,23 @@ impl Model {
             },
         );
         let has_slope = exponent.is_none() && x.1 > 0.0;
-        let mut jacobian = 0.0;
-        let point = |(unit, life): (&Unit, f64)| {
-            let end = match unit.outcome {
+        let (mut jacobian, stretch) = (0.0, y.1.ln());
+        for (point, unit) in points.iter_mut().zip(units) {
+            let shift = shift(point);
+            let scaled = |on_axis: f64| (on_axis + shift - y.0) / y.1;
+            point.end = match unit.outcome {
                 Outcome::Failed => {
-                    let stretch =
-                        if distribution == Distribution::Normal { y.1 } else { y.1 * unit.life };
-                    jacobian -= unit.count * stretch.ln();
+                    let own = if distribution == Distribution::Normal { 0.0 } else { point.y };
+                    jacobian -= unit.count * (stretch + own);
                     End::Failed
                 }
                 Outcome::Suspended => End::Suspended,
                 Outcome::FailedSince(0.0) => End::Since(f64::NEG_INFINITY),
-                Outcome::FailedSince(start) => End::Since((on_axis(start, unit) - y.0) / y.1),
+                Outcome::FailedSince(start) => End::Since(scaled(distribution.axis(start))),
             };
-            Point {
-                y: (life - y.0) / y.1,
-                x: if has_slope { from_centre(unit) / x.1 } else { 0.0 },
-                count: unit.count,
-                end,
-            }
-        };
-        let points = units.iter().zip(lives).map(point).collect();
+            (point.y, point.x) =
+                (scaled(point.y), if has_slope { (point.x - x.0) / x.1 } else { 0.0 });
+        }
         let shape = if distribution == Distribution::Exponential { Some(1.0) } else { form.shape };
         let free = [
             ([1.0, 0.0, 0.0], shape.is_none()),
@@ -108,6 +114,10 @@ impl Model {
             exponent,
             jacobian,
         }
+    }
+
+    pub fn has_many_failures(&self) -> bool {
+        self.points.len() > MANY && self.failures() > MANY as f64
     }
 
     pub fn has_slope(&self) -> bool {
@@ -140,9 +150,13 @@ impl Model {
     }
 
     pub fn fit(&self) -> Result<Peak, FitError> {
-        let start = self.start();
-        maximise(self.distribution, &self.points, start, &self.free)
-            .ok_or_else(|| self.why_no_fit())
+        let from = |start: Vector| maximise(self.distribution, &self.points, start, &self.free);
+        let thinned = (self.points.len() > MANY).then(|| {
+            let points = self.points.iter().step_by(THINNING).copied().collect();
+            Self { points, free: self.free.clone(), ..*self }.fit()
+        });
+        let quick = thinned.and_then(|found| from(found.ok()?.at));
+        quick.or_else(|| from(self.start())).ok_or_else(|| self.why_no_fit())
     }
 
     fn why_no_fit(&self) -> FitError {

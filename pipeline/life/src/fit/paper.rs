@@ -18,7 +18,7 @@ pub struct Paper {
     pub load: Option<f64>,
     pub failures: Vec<[f64; 2]>,
     pub line: Vec<[f64; 2]>,
-    /// The lower and the upper, each one-sided.
+    /// The lower and the upper.
     pub bounds: [Vec<[f64; 2]>; 2],
     /// Quantiles, each with its percentage.
     pub percents: Vec<(f64, f64)>,
@@ -73,11 +73,12 @@ pub fn paper(units: &[Unit], options: &Options, with_bounds: bool) -> Option<Pap
         };
         shown.clone().filter_map(point).collect()
     };
+    let tail = (1.0 - options.confidence) / if options.two_sided { 2.0 } else { 1.0 };
     Some(Paper {
         load,
         failures,
         line: shown.clone().map(|(z, percent)| [life(percent), z]).collect(),
-        bounds: [1.0 - options.confidence, options.confidence].map(bound),
+        bounds: [tail, 1.0 - tail].map(bound),
         percents,
         median: life(50.0),
         b_life: life(options.b_life),

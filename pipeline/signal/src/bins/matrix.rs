@@ -103,6 +103,13 @@ impl Matrix {
         if matches!(from.cells, Cells::Empty) {
             return Ok(());
         }
+        if let (Cells::Dense(own), Cells::Dense(added)) = (&mut self.cells, &from.cells)
+            && self.ranges.same_layout(&from.ranges)
+            && self.means.same_layout(&from.means)
+        {
+            own.iter_mut().zip(added).for_each(|(own, added)| *own += added);
+            return Ok(());
+        }
         let (by_range, by_mean) =
             (from.ranges.shift_to(&self.ranges), from.means.shift_to(&self.means));
         let cells = from.occupied().into_iter();

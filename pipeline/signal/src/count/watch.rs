@@ -1,7 +1,7 @@
 //! Looking out for spikes, and for stuck and clipped stretches. Nothing here changes the data.
 //!
 //! Most blocks cost a few comparisons, since only one that widens the channel's range can hold a
-//! spike or clip, and a stuck stretch shows in every sixteenth sample.
+//! spike or clip, and a stuck stretch shows in a few of its samples.
 
 use loadspec_simd::{Isa, dispatch};
 
@@ -19,7 +19,8 @@ const LARGE: f64 = 0.5;
 const BEYOND: f64 = 0.1;
 /// With more, pulses are the nature of the signal.
 const MAX_SPIKES: usize = 100_000;
-const STRIDE: usize = 16;
+/// Any run of twice this length is found.
+const STRIDE: usize = 48;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Spike {

@@ -2,6 +2,7 @@
 
 mod measure;
 mod powers;
+mod tables;
 
 pub use measure::{Basis, BelowKnee, Knee, MeanRule, MeanStress, Measure};
 pub use powers::Powers;

@@ -1,11 +1,13 @@
 //! The vector twin of [`MinerSum::of`].
 //!
 //! Loads are divided by the largest of their block, so that no power exceeds one. One logarithm
-//! then serves every exponent: x^p = 2^(p·log2 x). Small whole exponents are multiplied out.
+//! then serves every exponent: x^p = 2^(p·log2 x). Small whole exponents are multiplied out,
+//! and the usual fractional ones come from [`tables`] where the CPU suits that.
 
 use std::f64::consts::SQRT_2;
 
 use super::MinerSum;
+use super::tables::{self, Tables};
 use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, groups, vectors, window};
 
 /// Chebyshev fit of log2(m)/s in s², for s = (m - 1)/(m + 1) and m in √½..√2. Error 2e-16.
@@ -45,6 +47,7 @@ const MAX_MULTIPLIED: f64 = 16.0;
 pub struct Powers {
     isa: Isa,
     logs: Vec<f64>,
+    tables: Vec<Tables>,
 }
 
 /// Weights for the loads of a block, with their total.
@@ -52,7 +55,7 @@ pub(crate) type Weights<'a> = (&'a [f64], f64);
 
 impl Powers {
     pub fn new(isa: Isa) -> Self {
-        Self { isa, logs: Vec::new() }
+        Self { isa, logs: Vec::new(), tables: Vec::new() }
     }
 
     /// Adds `loads`, each of the same `weight`, to `sums`. None may exceed `largest` in magnitude.
@@ -100,6 +103,13 @@ impl Powers {
         if exponent.fract() == 0.0 && exponent <= MAX_MULTIPLIED {
             let least = (FLOOR / exponent).exp2();
             let power = Power::Multiplied { inverse, least, exponent: exponent as u32 };
+            return Some(dispatch!(self.isa, s => total(s, power, loads, weights)));
+        }
+        if tables::EXPONENTS.contains(&exponent) && dispatch!(self.isa, s => s.has_tables()) {
+            let known = self.tables.iter().position(|tables| tables.exponent == exponent);
+            let at = known.unwrap_or(self.tables.len());
+            self.tables.extend(known.is_none().then(|| Tables::new(exponent)));
+            let power = Power::Tabled { inverse, tables: &self.tables[at] };
             return Some(dispatch!(self.isa, s => total(s, power, loads, weights)));
         }
         let logs = vectors(&mut self.logs, loads.len().next_multiple_of(GROUP));
@@ -181,17 +191,24 @@ fn scaled<S: Simd>(s: S, loads: Group<S>, inverse: f64, least: f64) -> Group<S> 
 }
 
 #[derive(Clone, Copy)]
-enum Power {
+enum Power<'t> {
+    /// Of loads.
+    Tabled { inverse: f64, tables: &'t Tables },
     /// Of loads.
     Multiplied { inverse: f64, least: f64, exponent: u32 },
     /// Of their logarithms.
     FromLogs { exponent: f64 },
 }
 
-impl Power {
+impl Power<'_> {
     #[inline(always)]
     fn of<S: Simd>(self, s: S, values: Group<S>) -> Group<S> {
         match self {
+            Self::Tabled { inverse, tables } => {
+                let x = scaled(s, values, inverse, tables::LEAST);
+                let series = polynomial(s, each!(i => tables.rest(s, x[i])), &tables.series);
+                each!(i => s.mul(series[i], tables.power(s, x[i])))
+            }
             Self::Multiplied { inverse, least, exponent } => {
                 let base = scaled(s, values, inverse, least);
                 let mut power = base;

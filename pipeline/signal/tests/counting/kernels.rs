@@ -46,7 +46,8 @@ fn a_repeated_residue_gives_the_count_that_starts_at_the_highest_peak() {
 #[test]
 fn vector_powers_equal_the_standard_library() {
     let mut random = Rng::with_seed(3);
-    let exponents = [0.5, 1.0, 1.5, 3.0, 10.0 / 3.0, 6.61, 13.0, 16.0, 17.035, 84.003, 1000.0];
+    let exponents =
+        [0.5, 1.0, 1.5, 2.9, 3.0, 10.0 / 3.0, 6.61, 8.999, 13.0, 16.0, 17.035, 84.003, 1000.0];
     for case in 0..400 {
         let loads = signal(&mut random, 1 + case % 50 * (1 + case % 7));
         let largest = loads.iter().fold(0.0, |largest, load| load.abs().max(largest));
@@ -62,6 +63,20 @@ fn vector_powers_equal_the_standard_library() {
                 let plain = MinerSum::of(sum.exponent(), terms.iter().copied());
                 assert_close(sum.share_of(&plain), (largest > 0.0).then_some(1.0));
             }
+        }
+    }
+}
+
+#[test]
+fn a_single_power_is_right_at_any_distance_below_the_largest_load() {
+    let mut random = Rng::with_seed(4);
+    for isa in Isa::available() {
+        let mut powers = Powers::new(isa);
+        for _ in 0..3000 {
+            let load = (-300.0 * random.f64().powi(3)).exp2();
+            let mut sums = [2.9, 6.61, 8.999].map(MinerSum::new);
+            powers.add(&mut sums, &[load], 1.0, 1.0);
+            sums.iter().for_each(|sum| assert_close(sum.equivalent_load(), Some(load)));
         }
     }
 }

@@ -71,6 +71,10 @@ impl Study {
         self.target.is_some() || self.test.is_some()
     }
 
+    pub fn reads_a_store(&self) -> bool {
+        self.modes.iter().any(|mode| matches!(mode.source.origin, planning::Origin::Channel(_)))
+    }
+
     pub fn has_logs(&self) -> bool {
         !self.job.inputs.is_empty()
     }
