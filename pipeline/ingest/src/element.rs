@@ -70,7 +70,11 @@ impl Element {
             }),
             (Number::Float, 2) => each!(half::f16),
             (Number::Float, 4) => each!(f32),
-            (Number::Float, _) if origin == 0 => each!(f64, |value: f64| value),
+            (Number::Float, _)
+                if (origin, stride) == (0, 8) && self.big_endian == cfg!(target_endian = "big") =>
+            {
+                copy(&bytes[..count * 8], out)
+            }
             (Number::Float, _) => each!(f64),
         }
     }
@@ -84,6 +88,19 @@ impl std::fmt::Display for Element {
             Number::Float => "Float",
         };
         write!(f, "{name}{}", 8 * self.size)
+    }
+}
+
+/// Appends native doubles, which need not be aligned.
+#[allow(unsafe_code)]
+fn copy(bytes: &[u8], out: &mut Vec<f64>) {
+    let count = bytes.len() / 8;
+    out.reserve(count);
+    // SAFETY: there is room for `count` more values, all their bytes are written before the length
+    // grows, and any bytes make an `f64`.
+    unsafe {
+        bytes.as_ptr().copy_to_nonoverlapping(out.as_mut_ptr().add(out.len()).cast(), count * 8);
+        out.set_len(out.len() + count);
     }
 }
 

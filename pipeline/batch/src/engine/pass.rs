@@ -263,6 +263,11 @@ impl<'a> Pass<'a> {
         followers: &mut [Follower],
     ) -> PartResult<'a> {
         let mut counters = self.counters(channels.clone(), clocks);
+        if let Some(rows) =
+            self.selection.rows_before(part).filter(|_| self.engine.recipe.window.is_none())
+        {
+            counters.iter_mut().for_each(|counter| counter.follow(rows));
+        }
         let mut scratch = Scratch::new(self.engine.isa);
         self.read(part, &Vec::from_iter(channels.clone()), |channel, samples| {
             let counter = &mut counters[channel - channels.start];

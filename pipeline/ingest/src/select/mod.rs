@@ -115,6 +115,12 @@ impl Selection<'_> {
         self.parts.len()
     }
 
+    /// The rows before a part, where the format says so.
+    pub fn rows_before(&self, part: usize) -> Option<u64> {
+        let rows = self.log.columns[self.sources[0].input.column].rows?;
+        (self.parts.last()?.end == rows).then(|| self.parts[part].start)
+    }
+
     /// The share of the whole that a part makes up.
     pub fn share(&self, part: usize) -> f64 {
         let whole = self.parts[self.parts.len() - 1].end - self.parts[0].start;

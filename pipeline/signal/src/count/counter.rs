@@ -59,6 +59,11 @@ impl<'r> Counter<'r> {
         }
     }
 
+    /// Says that the count is to be appended to one of this many rows, which saves it some work.
+    pub fn follow(&mut self, rows: u64) {
+        self.trace.follow(rows);
+    }
+
     /// Without the look-out for bad sensors, so that a benchmark can tell its cost.
     pub fn unwatched(self) -> Self {
         Self { is_watching: false, ..self }

@@ -66,6 +66,13 @@ impl Trace {
         Self { size: 1, samples: 0, pieces: Vec::new() }
     }
 
+    /// Slices finer than those of the `rows` before would only be joined again.
+    pub fn follow(&mut self, rows: u64) {
+        if rows >= MAX_SLICES * crate::BLOCK as u64 {
+            self.size = crate::BLOCK as u64;
+        }
+    }
+
     pub fn add(&mut self, isa: Isa, block: &Block) {
         self.make_room(block.len() as u64);
         let size = self.size.min(block.len() as u64) as usize;
