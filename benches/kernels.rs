@@ -74,6 +74,18 @@ fn all_tables(isa: Isa, load: &[f64], is_watched: bool) -> f64 {
     counter.finish(&mut scratch).unwrap().segments[0].full_cycles as f64
 }
 
+/// The median over runs in pairs, since the cost is smaller than the machine's drift.
+fn cost_of_checks(samples: &[f64]) -> f64 {
+    let time = |is_watched| {
+        let start = Instant::now();
+        black_box(all_tables(Isa::default(), black_box(samples), is_watched));
+        start.elapsed().as_secs_f64()
+    };
+    let mut ratios = Vec::from_iter((0..4 * RUNS).map(|_| time(true) / time(false)));
+    ratios.sort_by(f64::total_cmp);
+    ratios[ratios.len() / 2] - 1.0
+}
+
 fn main() {
     let signals = signals();
     let names: Vec<&str> = signals.iter().map(|signal| signal.0).collect();
@@ -113,10 +125,7 @@ fn main() {
             all_tables(isa, samples, true)
         });
     }
-    let isa = Isa::default();
-    row(
-        format!("All tables without the sensor checks, {}", isa.name()),
-        plain_cycles,
-        &|samples, _| all_tables(isa, samples, false),
-    );
+    let costs =
+        signals.iter().map(|(_, samples)| format!("{:.1} %", 100.0 * cost_of_checks(samples)));
+    println!("| Extra time for the sensor checks | {} |", Vec::from_iter(costs).join(" | "));
 }
