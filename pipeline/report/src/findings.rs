@@ -65,9 +65,9 @@ impl Findings {
             store => Some(store?),
         };
         let revision = store.as_ref().map(Store::revision).unwrap_or_default();
-        let mut findings =
-            kept.clone().filter(|kept| kept.revision == revision).unwrap_or_default();
-        if kept.is_some_and(|kept| kept.revision != revision) {
+        let is_stale = kept.as_ref().is_some_and(|kept| kept.revision != revision);
+        let mut findings = kept.filter(|_| !is_stale).unwrap_or_default();
+        if is_stale {
             let stale = "the logs have changed since the study was run, so its results are left out; `loadspec run` brings them back";
             findings.page.warnings.push(stale.to_owned());
         }

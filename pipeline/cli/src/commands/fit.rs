@@ -85,35 +85,20 @@ fn load_and_life(text: &str) -> Result<(f64, f64), String> {
 impl FitLives {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         let Some(path) = &self.lives else { return self.two_means(output) };
-        let Self {
-            distribution,
-            method,
-            ranks,
-            shape,
-            exponent,
-            use_load,
-            b_life,
-            confidence,
-            two_sided,
-            bounds,
-            fatigue_limit,
-            ..
-        } = *self;
-        let target = self.target_life.map(|life| (Statistic::B(b_life), life));
         let mut options = Options {
-            distribution,
-            method,
-            ranks,
-            shape,
-            exponent,
-            use_load,
-            b_life,
-            confidence,
-            two_sided,
-            bounds,
+            distribution: self.distribution,
+            method: self.method,
+            ranks: self.ranks,
+            shape: self.shape,
+            exponent: self.exponent,
+            use_load: self.use_load,
+            b_life: self.b_life,
+            confidence: self.confidence,
+            two_sided: self.two_sided,
+            bounds: self.bounds,
             draws: None,
-            fatigue_limit,
-            target,
+            fatigue_limit: self.fatigue_limit,
+            target: self.target_life.map(|life| (Statistic::B(self.b_life), life)),
         };
         let mut lives = lives::read(path, &self.layout.options())?;
         if let Some(load) = self.at_load {
