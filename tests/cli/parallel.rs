@@ -40,11 +40,14 @@ fn check(desk: &Desk, log: &str, load: &[f64]) {
     for &isa in &isas[1..] {
         let other = count(isa, 3, "");
         assert_eq!(other.len(), first.len());
-        for (key, found, expected) in other.iter().zip(&first).flat_map(|(a, b)| {
-            a.as_object().unwrap().iter().map(move |(key, value)| (key, value, &b[key]))
+        for (key, found, row) in other.iter().zip(&first).flat_map(|(a, b)| {
+            a.as_object().unwrap().iter().map(move |(key, value)| (key, value, b))
         }) {
+            let is_share =
+                key.contains("share") || (key == "value" && row["kind"] == "dominant_cycle");
+            let expected = &row[key];
             match expected.as_f64() {
-                Some(expected) if key.contains("load") || key.contains("share") || key == "rms" => {
+                Some(expected) if key.contains("load") || is_share || key == "rms" => {
                     assert_near(found, expected, 1e-12)
                 }
                 _ => assert_eq!(found, expected, "{key}"),
@@ -92,7 +95,7 @@ fn long_text_counts_alike_on_any_threads_and_instructions() {
     let mut text = "a,b,n,note\r\n".to_owned();
     for row in 0..rows {
         let speed = sparse(row).map_or(String::new(), |speed| speed.to_string());
-        write!(text, "{},{},{speed},{:>45}\r\n", load[row], other[row], "fine").unwrap();
+        write!(text, "{},{},{speed},{:>100}\r\n", load[row], other[row], "fine").unwrap();
     }
     desk.write("log.csv", text);
     check(&desk, "log.csv", &load);
@@ -101,7 +104,7 @@ fn long_text_counts_alike_on_any_threads_and_instructions() {
 #[test]
 fn quoted_line_breaks_on_the_border_of_a_part_are_read_whole() {
     let desk = Desk::new();
-    let row = |row: usize| format!("{},\"{}\n9,9\"\n", row % 2, "x".repeat(900));
+    let row = |row: usize| format!("{},\"{}\n9,9\"\n", row % 2, "x".repeat(1800));
     desk.write("log.csv", format!("load,note\n{}", (0..9000).map(row).collect::<String>()));
     desk.run("count log.csv --channel load --out out").ok();
     assert_eq!(desk.numbers("out/summary", ["samples", "max"]), [[9000.0, 1.0]]);

@@ -281,3 +281,13 @@ fn no_table_of_measurements_hides_a_loss() {
         1e-12,
     );
 }
+
+#[test]
+fn the_report_warns_of_an_unmet_limit_without_any_efficiency() {
+    let keys = "measurements = \"checks.csv\"\nlimits = { backlash = 0.3 }\n";
+    let desk = rig("range", |_| 100.0, keys);
+    desk.write("checks.csv", "hours,backlash\n0,0.1\n100,0.35\n");
+    desk.run("run study.toml --out out").ok();
+    let page = std::fs::read_to_string(desk.path("out/report.html")).unwrap();
+    assert!(page.contains("measurements: backlash"));
+}

@@ -79,4 +79,6 @@ pub enum JobError {
         "--drop-missing drops nothing while an input yields no log, as {0} does; correct it or leave it out"
     )]
     DoubtfulDrop(String),
+    #[error("{0}")]
+    Delegation(String),
 }

@@ -13,6 +13,6 @@ pub mod units;
 
 pub use error::{JobError, LogError, guarded, heartbeats, is_reading};
 pub use inspect::{ChannelFacts, Inspection, inspect};
-pub use job::{Host, Job, Outcome, Shard, merge};
+pub use job::{Answer, Host, Job, Outcome, Shard, merge};
 pub use phases::Phases;
 pub use recipe::{ChannelRecipe, Cleaning, Groups, Recipe, Segments};

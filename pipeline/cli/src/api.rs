@@ -1,5 +1,4 @@
-use loadspec_signal::miner::EXPONENTS;
-use loadspec_signal::{CountError, Isa, UnknownIsa, whole};
+use loadspec_signal::whole::{self, WholeError};
 
 /// Rainflow cycles, one at each index of the three columns, in no particular order.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -15,21 +14,7 @@ pub struct Cycles {
 /// Why samples cannot be counted. It prints as the command's messages do.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(Cause);
-
-#[derive(Debug, thiserror::Error)]
-enum Cause {
-    #[error("the signal cannot be counted: {0}")]
-    Count(CountError),
-    #[error(transparent)]
-    Isa(UnknownIsa),
-    #[error("the exponent {0} is not between {low} and {high}", low = EXPONENTS.start(), high = EXPONENTS.end())]
-    Exponent(f64),
-}
-
-fn isa() -> Result<Isa, Error> {
-    Isa::from_env().map_err(|error| Error(Cause::Isa(error)))
-}
+pub struct Error(WholeError);
 
 /// Counts `samples` by four-point rainflow, with the residue as half cycles.
 ///
@@ -46,8 +31,15 @@ fn isa() -> Result<Isa, Error> {
 /// # Ok::<(), loadspec::Error>(())
 /// ```
 pub fn rainflow(samples: &[f64]) -> Result<Cycles, Error> {
-    let [range, mean, weight] =
-        whole::cycles(isa()?, samples).map_err(|error| Error(Cause::Count(error)))?;
+    // There are fewer cycles than samples, and pages that are never written take no memory.
+    let mut columns = [(); 3].map(|()| vec![0.0; samples.len()]);
+    let found =
+        whole::cycles(&samples, 1, columns.each_mut().map(Vec::as_mut_slice)).map_err(Error)?;
+    let [range, mean, weight] = columns.map(|mut column| {
+        column.truncate(found);
+        column.shrink_to_fit();
+        column
+    });
     Ok(Cycles { range, mean, weight })
 }
 
@@ -65,10 +57,5 @@ pub fn rainflow(samples: &[f64]) -> Result<Cycles, Error> {
 /// # Ok::<(), loadspec::Error>(())
 /// ```
 pub fn equivalent_load(samples: &[f64], exponent: f64) -> Result<Option<f64>, Error> {
-    if !EXPONENTS.contains(&exponent) {
-        return Err(Error(Cause::Exponent(exponent)));
-    }
-    let sum =
-        whole::damage(isa()?, samples, exponent).map_err(|error| Error(Cause::Count(error)))?;
-    Ok(sum.equivalent_load())
+    whole::equivalent_load(&samples, 1, exponent).map_err(Error)
 }

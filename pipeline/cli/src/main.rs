@@ -2,6 +2,7 @@
 
 mod commands;
 mod crash;
+mod heap;
 mod options;
 mod output;
 mod progress;
@@ -12,10 +13,6 @@ use clap::Parser;
 
 use commands::{Command, Failure, Status};
 use output::Output;
-
-/// The system's allocator hands each page buffer back, and faults it in again.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Rainflow load spectra and accelerated life tests from measured logs.
 #[derive(Debug, Parser)]
@@ -33,6 +30,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    heap::keep_freed_memory();
     let arguments = Arguments::parse();
     let output = Output { json: arguments.json };
     // A reader's panic on a corrupt log becomes that log's error, and must not be printed too.

@@ -27,6 +27,44 @@ impl Survey {
     }
 }
 
+/// Unlike `f64::min`, this is one instruction.
+#[inline(always)]
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+#[inline(always)]
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// The least and the greatest of some values, where no sum is needed.
+#[inline(always)]
+pub(crate) fn extremes<S: Simd>(s: S, values: &[f64]) -> (f64, f64) {
+    let Some(last) = values.last_chunk() else {
+        let none = (f64::INFINITY, f64::NEG_INFINITY);
+        return values
+            .iter()
+            .fold(none, |(min, max), &value| (lesser(min, value), greater(max, value)));
+    };
+    let (mut min, mut max) = (s.load(last), s.load(last));
+    // Each turn adds one step to the chain that the CPU must wait for.
+    let (pairs, rest) = values.as_chunks::<LANES>().0.as_chunks::<2>();
+    for [a, b] in pairs {
+        let (a, b) = (s.load(a), s.load(b));
+        (min, max) = (s.min(min, s.min(a, b)), s.max(max, s.max(a, b)));
+    }
+    for a in rest {
+        (min, max) = (s.min(min, s.load(a)), s.max(max, s.load(a)));
+    }
+    (reduced(s.lanes(min), lesser), reduced(s.lanes(max), greater))
+}
+
+#[inline(always)]
+fn reduced(l: [f64; LANES], f: impl Fn(f64, f64) -> f64) -> f64 {
+    f(f(f(l[0], l[4]), f(l[2], l[6])), f(f(l[1], l[5]), f(l[3], l[7])))
+}
+
 #[inline(always)]
 fn survey<S: Simd>(s: S, values: &[f64]) -> Survey {
     // Two sets of accumulators hide the latency of an addition.
@@ -44,14 +82,14 @@ fn survey<S: Simd>(s: S, values: &[f64]) -> Survey {
         }
     }
     let mut found = Survey {
-        min: s.lanes(s.min(min[0], min[1])).into_iter().fold(f64::INFINITY, f64::min),
-        max: s.lanes(s.max(max[0], max[1])).into_iter().fold(f64::NEG_INFINITY, f64::max),
+        min: reduced(s.lanes(s.min(min[0], min[1])), lesser),
+        max: reduced(s.lanes(s.max(max[0], max[1])), greater),
         sum: s.sum(s.add(sum[0], sum[1])),
         squares: s.sum(s.add(squares[0], squares[1])),
     };
     for &value in &values[pairs.len() * 2 * LANES..] {
-        found.min = found.min.min(value);
-        found.max = found.max.max(value);
+        found.min = lesser(found.min, value);
+        found.max = greater(found.max, value);
         found.sum += value;
         found.squares += value * value;
     }

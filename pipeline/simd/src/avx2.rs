@@ -43,6 +43,17 @@ static COMPRESS: [[u32; 8]; 16] = {
     table
 };
 
+/// For each byte, the positions of its set bits, one to a byte.
+static POSITIONS: [i64; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 1usize;
+    while byte < 256 {
+        table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as i64;
+        byte += 1;
+    }
+    table
+};
+
 #[inline]
 #[target_feature(enable = "avx2")]
 fn compress_half(a: __m256d, mask: u8) -> __m256d {
@@ -70,6 +81,40 @@ impl Simd for Avx2 {
     }
 
     methods! {
+        // AVX2 can permute eight floats, so each entry is looked up as its two halves.
+        fn look_up(table: &[f64; LANES], a: V, shift: u32) -> V = {
+            let entries = [table.as_ptr(), table.as_ptr().add(4)];
+            let [first, last] = halves!(entries => _mm256_loadu_ps(entries.cast()));
+            let words = [_mm256_shuffle_ps::<0x88>(first, last), _mm256_shuffle_ps::<0xdd>(first, last)];
+            let order = _mm256_setr_epi32(0, 1, 4, 5, 2, 3, 6, 7);
+            let [low, high] = halves!(words => _mm256_permutevar8x32_ps(words, order));
+            let tops = _mm256_shuffle_ps::<0xdd>(_mm256_castpd_ps(a[0]), _mm256_castpd_ps(a[1]));
+            let index = _mm256_srlv_epi32(_mm256_castps_si256(tops), _mm256_set1_epi32(shift as i32 - 32));
+            let (low, high) = (_mm256_permutevar8x32_ps(low, index), _mm256_permutevar8x32_ps(high, index));
+            [_mm256_castps_pd(_mm256_unpacklo_ps(low, high)), _mm256_castps_pd(_mm256_unpackhi_ps(low, high))]
+        };
+        fn ranks(bits: u64, among: u64) -> u64 = _pext_u64(bits, among);
+        // A byte has at most eight positions, so the last store ends inside `out`.
+        fn positions(bits: u64, base: u32, out: &mut [u32; 64]) -> () = {
+            let (mut base, mut at) = (_mm256_set1_epi32(base as i32), 0);
+            for byte in bits.to_le_bytes() {
+                let within = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(byte)]));
+                _mm256_storeu_si256(out.as_mut_ptr().add(at).cast(), _mm256_add_epi32(base, within));
+                base = _mm256_add_epi32(base, _mm256_set1_epi32(8));
+                at += byte.count_ones() as usize;
+            }
+        };
+        fn join_digits(words: &[u64; LANES]) -> V = {
+            let words = [words.as_ptr(), words.as_ptr().add(4)];
+            let pairs = halves!(words =>
+                _mm256_maddubs_epi16(_mm256_loadu_si256(words.cast()), _mm256_set1_epi16(1 << 8 | 10)));
+            let [first, last] = halves!(pairs => _mm256_madd_epi16(pairs, _mm256_set1_epi32(1 << 16 | 100)));
+            let whole = _mm256_madd_epi16(_mm256_packus_epi32(first, last), _mm256_set1_epi32(1 << 16 | 10_000));
+            // Under the upper half of 2^52, an integer is a double.
+            let upper = _mm256_set1_epi32(0x4330_0000);
+            let biased = [_mm256_unpacklo_epi32(whole, upper), _mm256_unpackhi_epi32(whole, upper)];
+            halves!(biased => _mm256_sub_pd(_mm256_castsi256_pd(biased), _mm256_set1_pd((1u64 << 52) as f64)))
+        };
         fn splat(value: f64) -> V = [_mm256_set1_pd(value); 2];
         fn load(values: &[f64; LANES]) -> V =
             [_mm256_loadu_pd(values.as_ptr()), _mm256_loadu_pd(values.as_ptr().add(4))];

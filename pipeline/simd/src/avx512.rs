@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{LANES, Simd};
+use super::{LANES, ROUND, Simd};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Avx512(());
@@ -37,6 +37,9 @@ pub(super) use methods;
 
 type V = __m512d;
 
+const DOWNWARDS: i32 = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC;
+const LARGER_MAGNITUDE: i32 = 0b1011;
+
 impl Simd for Avx512 {
     type V = V;
 
@@ -46,32 +49,17 @@ impl Simd for Avx512 {
         unsafe { enabled(kernel) }
     }
 
-    #[inline(always)]
-    fn push_bits(self, bits: u64, mask: u8) -> u64 {
-        let mut bits = bits << LANES | u64::from(mask);
-        // SAFETY: there is no instruction. The statement only keeps the compiler from packing
-        // the masks into a vector and out again, which costs more than the comparisons.
-        unsafe {
-            std::arch::asm!("/* {0} */", inout(reg) bits, options(pure, nomem, nostack, preserves_flags))
-        };
-        bits
-    }
-
-    fn has_tables(self) -> bool {
-        true
-    }
-
-    #[inline(always)]
-    fn look_up<const SHIFT: u32>(self, table: &[f64; 16], a: V) -> V {
-        let halves = table.as_chunks().0;
-        // SAFETY: `self` exists only once the CPU has been seen to have these instructions.
-        unsafe {
-            let index = _mm512_srli_epi64::<SHIFT>(_mm512_castpd_si512(a));
-            _mm512_permutex2var_pd(self.load(&halves[0]), index, self.load(&halves[1]))
-        }
-    }
-
     methods! {
+        fn look_up(table: &[f64; LANES], a: V, shift: u32) -> V = _mm512_permutexvar_pd(
+            _mm512_srlv_epi64(_mm512_castpd_si512(a), _mm512_set1_epi64(shift.into())),
+            _mm512_loadu_pd(table.as_ptr()),
+        );
+        fn floor(a: V, step: f64) -> V = _mm512_fmadd_round_pd::<DOWNWARDS>(
+            a,
+            _mm512_set1_pd(1.0 / step),
+            _mm512_set1_pd(ROUND),
+        );
+        fn magnitude(a: V, least: V) -> V = _mm512_range_pd::<LARGER_MAGNITUDE>(a, least);
         fn join_digits(words: &[u64; LANES]) -> V = {
             let digits = _mm512_loadu_si512(words.as_ptr().cast());
             let pairs = _mm512_maddubs_epi16(digits, _mm512_set1_epi16(1 << 8 | 10));
@@ -79,6 +67,7 @@ impl Simd for Avx512 {
             let upper = _mm512_mul_epu32(fours, _mm512_set1_epi64(10_000));
             _mm512_cvtepi64_pd(_mm512_add_epi64(upper, _mm512_srli_epi64::<32>(fours)))
         };
+        fn ranks(bits: u64, among: u64) -> u64 = _pext_u64(bits, among);
         fn splat(value: f64) -> V = _mm512_set1_pd(value);
         fn load(values: &[f64; LANES]) -> V = _mm512_loadu_pd(values.as_ptr());
         fn lanes(a: V) -> [f64; LANES] = std::mem::transmute::<V, [f64; LANES]>(a);

@@ -10,6 +10,9 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
+mod scatter;
+
+pub use scatter::scatter;
 
 pub const LANES: usize = 8;
 
@@ -50,15 +53,25 @@ pub trait Simd: Copy {
     /// One bit a byte, set where it equals `byte`.
     fn equal_bytes(self, bytes: &[u8; 64], byte: u8) -> u64;
 
-    /// Whether [`Self::look_up`] is one instruction.
-    fn has_tables(self) -> bool {
-        false
+    /// The entries that the three bits of `a` from `shift` on name. `shift` is at least 32.
+    #[inline(always)]
+    fn look_up(self, table: &[f64; LANES], a: Self::V, shift: u32) -> Self::V {
+        self.load(&self.lanes(a).map(|lane| table[(lane.to_bits() >> shift) as usize % LANES]))
     }
 
-    /// The entries that the four bits of `a` from `SHIFT` on name.
+    /// [`ROUND`] plus the floor of `a` over `step`, which is a power of two or one.
     #[inline(always)]
-    fn look_up<const SHIFT: u32>(self, table: &[f64; 16], a: Self::V) -> Self::V {
-        self.load(&self.lanes(a).map(|lane| table[(lane.to_bits() >> SHIFT) as usize % 16]))
+    fn floor(self, a: Self::V, step: f64) -> Self::V {
+        // Round to the nearest, then step down where that overshot. The quotient may underflow.
+        let nearest = self.mul_add(a, self.splat(1.0 / step), self.splat(ROUND));
+        let edge = self.mul(self.sub(nearest, self.splat(ROUND)), self.splat(step));
+        self.sub(nearest, self.where_less(a, edge, self.splat(1.0)))
+    }
+
+    /// The magnitude of `a`, or `least` where that is larger.
+    #[inline(always)]
+    fn magnitude(self, a: Self::V, least: Self::V) -> Self::V {
+        self.max(self.abs(a), least)
     }
 
     /// Each word's bytes as eight decimal digits, the lowest byte first.
@@ -76,6 +89,17 @@ pub trait Simd: Copy {
         self.load(&lanes)
     }
 
+    /// The bits of `bits`, each moved to its rank among those of `among`, which has them all.
+    #[inline(always)]
+    fn ranks(self, mut bits: u64, among: u64) -> u64 {
+        let mut ranks = 0;
+        while bits != 0 {
+            ranks |= 1 << (among & !bits & (bits - 1)).count_ones();
+            bits &= bits - 1;
+        }
+        ranks
+    }
+
     /// Writes `base` plus the position of each set bit to the front of `out`. The rest is scratch.
     #[inline(always)]
     fn positions(self, mut bits: u64, base: u32, out: &mut [u32; 64]) {
@@ -89,12 +113,6 @@ pub trait Simd: Copy {
                 break;
             }
         }
-    }
-
-    /// Shifts `mask` into `bits` from below.
-    #[inline(always)]
-    fn push_bits(self, bits: u64, mask: u8) -> u64 {
-        bits << LANES | u64::from(mask)
     }
 
     #[inline(always)]

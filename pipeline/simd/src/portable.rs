@@ -1,5 +1,7 @@
 //! Plain Rust without branches, which the compiler maps to the vectors that every CPU has.
 
+use wide::f64x2;
+
 use super::{LANES, Simd};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,8 +64,9 @@ impl Simd for Portable {
     #[inline(always)]
     fn less(self, a: V, b: V) -> u8 {
         let mut mask = 0;
-        for i in 0..LANES {
-            mask |= u8::from(a[i] < b[i]) << i;
+        for i in (0..LANES).step_by(2) {
+            let (a, b) = (f64x2::from_array([a[i], a[i + 1]]), f64x2::from_array([b[i], b[i + 1]]));
+            mask |= (a.simd_lt(b).to_bitmask() as u8) << i;
         }
         mask
     }

@@ -1,122 +1,120 @@
-//! Building record batches by column, and reading them back by name.
-
-use std::sync::Arc;
+//! Adding rows to a table, a column at a time.
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::*;
-use arrow_schema::{Field, Schema};
+use arrow_array::types::{Float64Type, Int64Type, TimestampMicrosecondType};
+use arrow_schema::{DataType, Field, TimeUnit};
 
+use crate::Rows;
+use crate::chunk::Chunk;
 use crate::error::{Result, StoreError};
 
-/// The columns of a table, each made from the same rows.
-pub(crate) struct Columns<'r, R> {
+/// The columns of a table, each made from the same rows. The first use gives the table its columns.
+pub(crate) struct Columns<'a, 'r, R> {
     rows: &'r [R],
-    fields: Vec<Field>,
-    arrays: Vec<ArrayRef>,
+    chunks: &'a mut Vec<Chunk>,
+    done: usize,
 }
 
-impl<'r, R> Columns<'r, R> {
-    pub fn of(rows: &'r [R]) -> Self {
-        Self { rows, fields: Vec::new(), arrays: Vec::new() }
+impl<'a, 'r, R> Columns<'a, 'r, R> {
+    pub fn of(rows: &'r [R], chunks: &'a mut Vec<Chunk>) -> Self {
+        Self { rows, chunks, done: 0 }
     }
 
-    fn with(mut self, name: &str, nullable: bool, array: impl Array + 'static) -> Self {
-        self.fields.push(Field::new(name, array.data_type().clone(), nullable));
-        self.arrays.push(Arc::new(array));
+    fn with(
+        mut self,
+        field: impl FnOnce() -> Field,
+        fill: impl FnOnce(&mut Chunk, &'r [R]),
+    ) -> Self {
+        if self.done == self.chunks.len() {
+            self.chunks.push(Chunk::new(field()));
+        }
+        fill(&mut self.chunks[self.done], self.rows);
+        self.done += 1;
         self
     }
 
+    fn words(self, field: impl FnOnce() -> Field, word: impl Fn(&'r R) -> Option<u64>) -> Self {
+        self.with(field, |chunk, rows| chunk.add_words(rows.iter().map(word)))
+    }
+
     pub fn number(self, name: &str, value: impl Fn(&'r R) -> f64) -> Self {
-        let array = Float64Array::from_iter_values(self.rows.iter().map(value));
-        self.with(name, false, array)
+        self.words(|| Field::new(name, DataType::Float64, false), |row| Some(value(row).to_bits()))
     }
 
     pub fn maybe_number(self, name: &str, value: impl Fn(&'r R) -> Option<f64>) -> Self {
-        let array = Float64Array::from_iter(self.rows.iter().map(value));
-        self.with(name, true, array)
+        self.words(|| Field::new(name, DataType::Float64, true), |row| value(row).map(f64::to_bits))
     }
 
     pub fn count(self, name: &str, value: impl Fn(&'r R) -> u64) -> Self {
-        let array = Int64Array::from_iter_values(self.rows.iter().map(|row| value(row) as i64));
-        self.with(name, false, array)
+        self.words(|| Field::new(name, DataType::Int64, false), |row| Some(value(row)))
     }
 
     pub fn maybe_count(self, name: &str, value: impl Fn(&'r R) -> Option<u64>) -> Self {
-        let array = Int64Array::from_iter(self.rows.iter().map(|row| value(row).map(|n| n as i64)));
-        self.with(name, true, array)
-    }
-
-    pub fn text<T: AsRef<str>>(self, name: &str, value: impl Fn(&'r R) -> T) -> Self {
-        let array = StringArray::from_iter_values(self.rows.iter().map(value));
-        self.with(name, false, array)
-    }
-
-    pub fn maybe_text<T: AsRef<str>>(self, name: &str, value: impl Fn(&'r R) -> Option<T>) -> Self {
-        let array = StringArray::from_iter(self.rows.iter().map(value));
-        self.with(name, true, array)
+        self.words(|| Field::new(name, DataType::Int64, true), value)
     }
 
     pub fn maybe_instant(self, name: &str, microseconds: impl Fn(&'r R) -> Option<i64>) -> Self {
-        let array = TimestampMicrosecondArray::from_iter(self.rows.iter().map(microseconds));
-        self.with(name, true, array.with_timezone("UTC"))
+        let instant = || DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()));
+        self.words(
+            || Field::new(name, instant(), true),
+            |row| microseconds(row).map(i64::cast_unsigned),
+        )
     }
 
-    pub fn finish(self) -> RecordBatch {
-        RecordBatch::try_new(Arc::new(Schema::new(self.fields)), self.arrays)
-            .expect("the columns were made from the same rows")
+    pub fn text<T: AsRef<str>>(self, name: &str, value: impl Fn(&'r R) -> T) -> Self {
+        self.with(
+            || Field::new(name, DataType::Utf8, false),
+            |chunk, rows| rows.iter().for_each(|row| chunk.add_text(Some(value(row).as_ref()), 1)),
+        )
+    }
+
+    /// A text that stays the same over rows of one `key`.
+    pub fn text_by<'t>(
+        self,
+        name: &str,
+        key: impl Fn(&R) -> u32,
+        text: impl Fn(u32) -> &'t str,
+    ) -> Self {
+        self.with(
+            || Field::new(name, DataType::Utf8, false),
+            |chunk, rows| {
+                for run in rows.chunk_by(|a, b| key(a) == key(b)) {
+                    chunk.add_text(Some(text(key(&run[0]))), run.len());
+                }
+            },
+        )
+    }
+
+    /// The same text in every row.
+    pub fn maybe_text(self, name: &str, text: Option<&str>) -> Self {
+        self.with(
+            || Field::new(name, DataType::Utf8, true),
+            |chunk, rows| chunk.add_text(text, rows.len()),
+        )
     }
 }
 
-/// Consecutive rows of a table.
-#[derive(Debug, Clone)]
-pub struct Rows(pub(crate) RecordBatch);
-
-impl Rows {
-    pub fn len(&self) -> usize {
-        self.0.num_rows()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    fn column<'a, T>(&'a self, name: &str, cast: impl Fn(&'a ArrayRef) -> Option<T>) -> Result<T> {
-        self.0
-            .column_by_name(name)
-            .and_then(cast)
-            .ok_or_else(|| StoreError::Column(name.to_owned()))
-    }
-
-    /// The rows of the logs that `rename` knows, under the names that it gives them.
-    pub(crate) fn of_logs<'a>(
-        &'a self,
-        rename: impl Fn(&'a str) -> Option<&'a str>,
-    ) -> Result<Self> {
-        let log = self.text("log")?;
-        let names = StringArray::from_iter((0..self.len()).map(|row| rename(log(row))));
-        let kept = BooleanArray::from_iter(names.iter().map(|name| Some(name.is_some())));
-        let mut columns = self.0.columns().to_vec();
-        let rows = self.0.schema().index_of("log").and_then(|at| {
-            columns[at] = Arc::new(names);
-            let kept = columns.iter().map(|column| arrow_select::filter::filter(column, &kept));
-            RecordBatch::try_new(self.0.schema(), kept.collect::<std::result::Result<_, _>>()?)
+/// Adds rows that were read from the same table.
+pub(crate) fn copy(Rows(batch): &Rows, chunks: &mut [Chunk]) -> Result<()> {
+    for chunk in chunks {
+        let field = chunk.field();
+        let array = batch.column_by_name(field.name()).filter(|array| {
+            array.data_type() == field.data_type()
+                && (field.is_nullable() || array.null_count() == 0)
         });
-        rows.map(Self).map_err(|_| StoreError::Column("log".to_owned()))
+        let array = array.ok_or_else(|| StoreError::Column(field.name().clone()))?;
+        let word = |count: Option<i64>| count.map(i64::cast_unsigned);
+        match array.data_type() {
+            DataType::Utf8 => {
+                array.as_string::<i32>().iter().for_each(|text| chunk.add_text(text, 1))
+            }
+            DataType::Float64 => {
+                let values = array.as_primitive::<Float64Type>().iter();
+                chunk.add_words(values.map(|value| value.map(f64::to_bits)))
+            }
+            DataType::Int64 => chunk.add_words(array.as_primitive::<Int64Type>().iter().map(word)),
+            _ => chunk.add_words(array.as_primitive::<TimestampMicrosecondType>().iter().map(word)),
+        }
     }
-
-    /// Gives a row's text, which is empty where it is null.
-    pub fn text<'a>(&'a self, name: &str) -> Result<impl Fn(usize) -> &'a str + use<'a>> {
-        let array = self.column(name, |array| array.as_string_opt::<i32>())?;
-        Ok(move |row| if array.is_valid(row) { array.value(row) } else { "" })
-    }
-
-    /// Gives a row's number, whether it is stored as a float or a count.
-    pub fn number(&self, name: &str) -> Result<impl Fn(usize) -> Option<f64> + use<>> {
-        let array = self.column(name, |array| match array.as_primitive_opt::<Int64Type>() {
-            Some(counts) => Some(counts.unary(|count| count as f64)),
-            None => array.as_primitive_opt::<Float64Type>().cloned(),
-        })?;
-        Ok(move |row| array.is_valid(row).then(|| array.value(row)))
-    }
+    Ok(())
 }

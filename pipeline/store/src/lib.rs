@@ -6,22 +6,25 @@
 //!
 //! This crate is internal to `loadspec` and may change in any release.
 
+mod chunk;
 mod columns;
 mod error;
 mod folder;
 mod manifest;
 mod part;
 mod reader;
+mod rows;
 mod spool;
+mod table_writer;
 mod tables;
 mod totals;
 mod writer;
 
-pub use columns::Rows;
 pub use error::StoreError;
 pub use folder::{REPORT_FILE, STUDY_FILE, check_own, is_store};
 pub use manifest::{FailedLog, FileStamp, LogEntry, Settings};
 pub use reader::Store;
+pub use rows::Rows;
 pub use spool::CycleSpool;
 pub use tables::{ChannelRows, Finding, LogRows, Table, UNSEGMENTED};
 pub use totals::{ChannelTotal, LoadTotal};

@@ -1,9 +1,10 @@
 //! The columns of each table. Programs rely on them: add, but never rename or remove.
 
-use arrow_array::RecordBatch;
 use loadspec_signal::count::{ChannelCount, Cycle, SegmentCount, Stretch};
 
+use crate::chunk::Chunk;
 use crate::columns::Columns;
+use crate::error::Result;
 use crate::{CycleSpool, LogEntry};
 
 /// The segment of a log that nothing segments.
@@ -90,43 +91,68 @@ pub struct Finding {
 }
 
 impl ChannelRows {
-    /// The rows of any table but `cycles`, in at least one batch.
-    pub(crate) fn batches(&self, table: Table) -> Box<dyn Iterator<Item = RecordBatch> + '_> {
-        let columns = match table {
-            Table::Summary => self.summary(),
-            Table::Spectrum => self.spectrum(),
-            Table::Matrix => self.matrix(),
-            Table::Levels => self.levels(),
-            Table::Damage => self.damage(),
-            Table::Trace => self.trace(),
-            Table::Stretches => self.places(&self.count.stretches, |stretch| stretch).finish(),
-            Table::Quality => self.quality(),
-            Table::Cycles => self.cycles(&[]),
-            Table::Residue => {
-                let starts = (0..self.count.residue.len().max(1)).step_by(BATCH_ROWS);
-                return Box::new(starts.map(|start| self.residue(start)));
+    /// Adds the rows of a table, in at least one batch, and calls `added` after each.
+    pub(crate) fn add_to(
+        &self,
+        table: Table,
+        out: &mut Vec<Chunk>,
+        mut added: impl FnMut(&mut Vec<Chunk>) -> Result<()>,
+    ) -> Result<()> {
+        match (table, &self.cycles) {
+            (Table::Summary, _) => self.summary(out),
+            (Table::Spectrum, _) => self.spectrum(out),
+            (Table::Matrix, _) => self.matrix(out),
+            (Table::Levels, _) => self.levels(out),
+            (Table::Damage, _) => self.damage(out),
+            (Table::Trace, _) => self.trace(out),
+            (Table::Stretches, _) => _ = self.places(&self.count.stretches, |stretch| stretch, out),
+            (Table::Quality, _) => self.quality(out),
+            (Table::Cycles, None) => self.cycles(&[], out),
+            (Table::Cycles, Some(spool)) => spool.replay(|cycles| {
+                self.cycles(cycles, out);
+                added(out)
+            })?,
+            (Table::Residue, _) => {
+                for start in (0..self.count.residue.len().max(1)).step_by(BATCH_ROWS) {
+                    self.residue(start, out);
+                    added(out)?;
+                }
             }
-        };
-        Box::new([columns].into_iter())
+        }
+        added(out)
     }
 
-    fn keyed<'r, R>(&self, rows: &'r [R], segment: impl Fn(&R) -> u32) -> Columns<'r, R> {
-        Columns::of(rows)
-            .text("log", |_| &self.log)
-            .text("channel", |_| &self.channel)
-            .text("segment", |row| &self.segments[segment(row) as usize])
+    fn named<'a, 'r, R>(&self, rows: &'r [R], out: &'a mut Vec<Chunk>) -> Columns<'a, 'r, R> {
+        Columns::of(rows, out).text_by("log", |_| 0, |_| &self.log).text_by(
+            "channel",
+            |_| 0,
+            |_| &self.channel,
+        )
+    }
+
+    fn keyed<'a, 'r, R>(
+        &self,
+        rows: &'r [R],
+        segment: impl Fn(&R) -> u32,
+        out: &'a mut Vec<Chunk>,
+    ) -> Columns<'a, 'r, R> {
+        self.named(rows, out)
+            .text_by("segment", segment, |segment| &self.segments[segment as usize])
     }
 
     fn by_segment<R>(&self, rows: impl Fn(&SegmentCount) -> &[R]) -> Vec<(u32, &R)> {
-        let segments = self.count.segments.iter();
-        segments.flat_map(|count| rows(count).iter().map(|row| (count.segment, row))).collect()
+        let mut all = Vec::new();
+        for count in &self.count.segments {
+            all.extend(rows(count).iter().map(|row| (count.segment, row)));
+        }
+        all
     }
 
-    fn summary(&self) -> RecordBatch {
-        self.keyed(&self.count.segments, |row| row.segment)
+    fn summary(&self, out: &mut Vec<Chunk>) {
+        self.keyed(&self.count.segments, |row| row.segment, out)
             .text("source", |_| &self.source)
-            .maybe_text("unit", |_| self.unit.as_ref())
-            .maybe_text("group", |_| self.group.as_ref())
+            .maybe_text("unit", self.unit.as_deref())
+            .maybe_text("group", self.group.as_deref())
             .maybe_instant("start_time", |_| self.start_time)
             .count("samples", |row| row.samples)
             .count("missing", |row| row.missing)
@@ -141,43 +167,39 @@ impl ChannelRows {
             .count("full_cycles", |row| row.full_cycles)
             .count("half_cycles", |row| row.half_cycles)
             .maybe_count("gaps", |row| row.gaps)
-            .maybe_count("backward_steps", |row| row.backward_steps)
-            .finish()
+            .maybe_count("backward_steps", |row| row.backward_steps);
     }
 
-    fn spectrum(&self) -> RecordBatch {
-        self.keyed(&self.by_segment(|count| &count.spectrum), |row| row.0)
+    fn spectrum(&self, out: &mut Vec<Chunk>) {
+        self.keyed(&self.by_segment(|count| &count.spectrum), |row| row.0, out)
             .number("range_low", |(_, bin)| bin.low)
             .number("range_high", |(_, bin)| bin.high)
             .number("cycles", |(_, bin)| bin.cycles)
-            .number("range_mean", |(_, bin)| bin.mean)
-            .finish()
+            .number("range_mean", |(_, bin)| bin.mean);
     }
 
-    fn matrix(&self) -> RecordBatch {
-        self.keyed(&self.by_segment(|count| &count.matrix), |row| row.0)
+    fn matrix(&self, out: &mut Vec<Chunk>) {
+        self.keyed(&self.by_segment(|count| &count.matrix), |row| row.0, out)
             .number("range_low", |(_, cell)| cell.range.0)
             .number("range_high", |(_, cell)| cell.range.1)
             .number("mean_low", |(_, cell)| cell.mean.0)
             .number("mean_high", |(_, cell)| cell.mean.1)
-            .number("cycles", |(_, cell)| cell.cycles)
-            .finish()
+            .number("cycles", |(_, cell)| cell.cycles);
     }
 
-    fn levels(&self) -> RecordBatch {
-        self.keyed(&self.by_segment(|count| &count.levels), |row| row.0)
+    fn levels(&self, out: &mut Vec<Chunk>) {
+        self.keyed(&self.by_segment(|count| &count.levels), |row| row.0, out)
             .number("level_low", |(_, bin)| bin.low)
             .number("level_high", |(_, bin)| bin.high)
             .count("samples", |(_, bin)| bin.samples)
             .maybe_number("seconds", |(_, bin)| bin.seconds)
             .maybe_number("revolutions", |(_, bin)| bin.revolutions)
             .maybe_number("mean_by_time", |(_, bin)| bin.mean_by_time)
-            .maybe_number("mean_by_revolutions", |(_, bin)| bin.mean_by_revolutions)
-            .finish()
+            .maybe_number("mean_by_revolutions", |(_, bin)| bin.mean_by_revolutions);
     }
 
-    fn damage(&self) -> RecordBatch {
-        self.keyed(&self.by_segment(|count| &count.damage), |row| row.0)
+    fn damage(&self, out: &mut Vec<Chunk>) {
+        self.keyed(&self.by_segment(|count| &count.damage), |row| row.0, out)
             .text("basis", |(_, damage)| damage.measure.basis.name())
             .number("exponent", |(_, damage)| damage.sum.exponent())
             .text("correction", |(_, damage)| damage.measure.correction())
@@ -186,54 +208,52 @@ impl ChannelRows {
             .maybe_number("residue_share", |(_, damage)| damage.residue_share)
             .maybe_number("closed_weight", |(_, damage)| Some(damage.closed?.weight()))
             .maybe_number("closed_equivalent_load", |(_, damage)| damage.closed?.equivalent_load())
-            .text("parameters", |(_, damage)| damage.measure.parameters())
-            .finish()
+            .text("parameters", |(_, damage)| damage.measure.parameters());
     }
 
-    fn residue(&self, start: usize) -> RecordBatch {
+    fn residue(&self, start: usize, out: &mut Vec<Chunk>) {
         let points: Vec<_> =
             (start as u64..).zip(&self.count.residue[start..]).take(BATCH_ROWS).collect();
-        self.keyed(&points, |(_, point)| self.count.stretches[point.tag as usize].segment)
+        self.keyed(&points, |(_, point)| self.count.stretches[point.tag as usize].segment, out)
             .count("order", |(order, _)| *order)
             .number("value", |(_, point)| point.load)
-            .count("stretch", |(_, point)| point.tag.into())
-            .finish()
+            .count("stretch", |(_, point)| point.tag.into());
     }
 
-    fn places<'r, R>(&self, rows: &'r [R], stretch: impl Fn(&R) -> &Stretch) -> Columns<'r, R> {
-        self.keyed(rows, |row| stretch(row).segment)
+    fn places<'a, 'r, R>(
+        &self,
+        rows: &'r [R],
+        stretch: impl Fn(&R) -> &Stretch,
+        out: &'a mut Vec<Chunk>,
+    ) -> Columns<'a, 'r, R> {
+        self.keyed(rows, |row| stretch(row).segment, out)
             .maybe_number("start_s", |row| Some(stretch(row).seconds?.0))
             .maybe_number("end_s", |row| Some(stretch(row).seconds?.1))
             .count("start", |row| stretch(row).rows.0)
             .count("end", |row| stretch(row).rows.1)
     }
 
-    fn trace(&self) -> RecordBatch {
-        self.places(&self.count.trace, |slice| &slice.stretch)
+    fn trace(&self, out: &mut Vec<Chunk>) {
+        self.places(&self.count.trace, |slice| &slice.stretch, out)
             .number("min", |slice| slice.min)
-            .number("max", |slice| slice.max)
-            .finish()
+            .number("max", |slice| slice.max);
     }
 
-    fn quality(&self) -> RecordBatch {
-        Columns::of(&self.findings)
-            .text("log", |_| &self.log)
-            .text("channel", |_| &self.channel)
+    fn quality(&self, out: &mut Vec<Chunk>) {
+        self.named(&self.findings, out)
             .text("segment", |_| UNSEGMENTED)
             .text("kind", |finding| finding.kind)
             .count("count", |finding| finding.count)
             .maybe_count("start", |finding| finding.row)
-            .maybe_number("value", |finding| finding.value)
-            .finish()
+            .maybe_number("value", |finding| finding.value);
     }
 
-    pub(crate) fn cycles(&self, cycles: &[Cycle]) -> RecordBatch {
-        self.keyed(cycles, |cycle| cycle.segment)
+    fn cycles(&self, cycles: &[Cycle], out: &mut Vec<Chunk>) {
+        self.keyed(cycles, |cycle| cycle.segment, out)
             .number("range", |cycle| cycle.range)
             .number("mean", |cycle| cycle.mean)
             .number("weight", |cycle| cycle.weight)
             .count("start", |cycle| cycle.rows.0)
-            .count("end", |cycle| cycle.rows.1)
-            .finish()
+            .count("end", |cycle| cycle.rows.1);
     }
 }

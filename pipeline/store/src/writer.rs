@@ -196,9 +196,8 @@ impl StoreWriter {
         let mut part = PartWriter::create(&self.folder, &mut self.manifest)?;
         part.logs = logs.into_iter().map(|(_, entry)| entry).collect();
         part.each_table(|writer| {
-            source.scan(writer.table, |rows| {
-                writer.write(&rows.of_logs(|log| Some(names.get(log)?))?.0)
-            })
+            source
+                .scan(writer.table, |rows| writer.copy(&rows.of_logs(|log| Some(names.get(log)?))?))
         })?;
         self.adopt(part)?;
         self.commit()
@@ -208,7 +207,7 @@ impl StoreWriter {
     fn copy_from(&mut self, source: &Store) -> Result<()> {
         let mut part = PartWriter::create(&self.folder, &mut self.manifest)?;
         part.logs = source.logs()?;
-        part.each_table(|writer| source.scan(writer.table, |rows| writer.write(&rows.0)))?;
+        part.each_table(|writer| source.scan(writer.table, |rows| writer.copy(rows)))?;
         // An empty store keeps one part, so that its tables still have their columns.
         if part.logs.is_empty() && self.manifest.parts.len() > source.manifest.parts.len() {
             return Ok(());

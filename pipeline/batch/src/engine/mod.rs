@@ -8,6 +8,7 @@ mod in_order;
 mod inputs;
 mod load;
 mod pass;
+mod scratch;
 mod wiring;
 
 use std::collections::BTreeMap;

@@ -4,15 +4,17 @@ use std::ops::Range;
 
 use loadspec_ingest::{Batch, Log, Selection};
 use loadspec_signal::CountError;
-use loadspec_signal::count::{ChannelCount, Clock, Counter, Positions, Samples, Scratch, Steps};
+use loadspec_signal::count::{ChannelCount, Clock, Counter, Positions, Samples, Steps};
 use loadspec_signal::filter::LowPass;
 use loadspec_store::{ChannelRows, CycleSpool, UNSEGMENTED};
+use rayon::prelude::*;
 
 use super::altitude::{Altitude, Flight};
 use super::cleaning::Editor;
 use super::follower::Follower;
 use super::in_order::in_order;
 use super::inputs::Inputs;
+use super::scratch::Borrowed;
 use super::wiring::{Buffers, Context, Wiring};
 use super::{Counted, Engine, findings};
 use crate::error::LogError;
@@ -23,12 +25,15 @@ const NOTHING_IN_WINDOW: &str =
     "has no valid sample in the time window, which for dates counts from the first";
 /// More channels at a time would push each other's bins out of the cache.
 const MAX_GROUP: usize = 8;
+/// A log with no more values than this is decoded once, and kept for every read of it.
+const MAX_KEPT: u64 = 1 << 18;
 
 pub(super) struct Pass<'a> {
     engine: Engine<'a>,
     selection: Selection<'a>,
     wirings: Vec<Wiring<'a>>,
     flight: Option<Flight>,
+    kept: Option<Vec<Batch>>,
     /// Only its warnings and units are filled in.
     notes: Counted,
 }
@@ -57,11 +62,12 @@ impl<'a> Pass<'a> {
         let flight = altitude
             .map(|altitude| altitude.flight(&selection, &mut inputs.notes.warnings))
             .transpose()?;
-        Ok(Self { engine, selection, wirings, flight, notes: inputs.notes })
+        Ok(Self { engine, selection, wirings, flight, kept: None, notes: inputs.notes })
     }
 
     pub fn run(mut self, advance: &(dyn Fn(f64) + Sync)) -> Result<Counted, LogError> {
         let mut counted = std::mem::take(&mut self.notes);
+        self.kept = self.decode_if_short()?;
         let typical = self.typical_steps()?;
         // A spike is known only against the whole log, so removing it takes a count beforehand.
         let mut spikes = vec![Vec::new(); self.wirings.len()];
@@ -124,7 +130,7 @@ impl<'a> Pass<'a> {
                 self.follower(channel, typical[channel], spikes.map(|spikes| &spikes[channel][..]))
             })
             .collect::<Result<Vec<_>, _>>()?;
-        let (all, mut scratch) = (0..self.wirings.len(), Scratch::new(self.engine.isa));
+        let (all, mut scratch) = (0..self.wirings.len(), Borrowed::new(self.engine.isa));
         let mut totals = self.counters(all.clone(), &clocks);
         let mut fold = |part: usize, channels: Range<usize>, result: PartResult<'a>| {
             let rows_before = totals[channels.start].rows();
@@ -243,6 +249,12 @@ impl<'a> Pass<'a> {
         let channels = self.wirings.len();
         let idle = rayon::current_num_threads().div_ceil(self.selection.parts().max(1));
         let size = match self.selection.is_columnar() {
+            // Only a column that they share is worth reading channels together.
+            true if self.selection.timebase().column.is_none()
+                && self.wirings.iter().all(|wiring| wiring.inputs().count() == 1) =>
+            {
+                1
+            }
             true => channels.div_ceil(idle).min(MAX_GROUP),
             false => channels.div_ceil(idle).max(MAX_GROUP),
         };
@@ -268,7 +280,7 @@ impl<'a> Pass<'a> {
         {
             counters.iter_mut().for_each(|counter| counter.follow(rows));
         }
-        let mut scratch = Scratch::new(self.engine.isa);
+        let mut scratch = Borrowed::new(self.engine.isa);
         self.read(part, &Vec::from_iter(channels.clone()), |channel, samples| {
             let counter = &mut counters[channel - channels.start];
             let mut count = |samples: &Samples, counts: bool| {
@@ -294,42 +306,73 @@ impl<'a> Pass<'a> {
         channels: &[usize],
         mut take: impl FnMut(usize, &Samples) -> Result<bool, LogError>,
     ) -> Result<(), LogError> {
+        let (mut phases, mut buffers) = (Vec::new(), Buffers::default());
+        let mut offer = |batch: &Batch| -> Result<bool, LogError> {
+            crate::error::heartbeat();
+            let phases = self.flight.as_ref().map(|flight| flight.phases(part, batch, &mut phases));
+            let context = Context { batch, phases, selection: &self.selection };
+            channels.iter().try_fold(false, |wanted, &channel| {
+                Ok(wanted | take(channel, &self.wirings[channel].samples(context, &mut buffers)?)?)
+            })
+        };
+        if let Some(kept) = &self.kept {
+            return kept
+                .iter()
+                .map(offer)
+                .find(|wanted| !matches!(wanted, Ok(true)))
+                .transpose()
+                .map(drop);
+        }
+        let (mut rows, mut batch) =
+            (self.selection.rows(part, &self.inputs(channels))?, Batch::default());
+        while rows.next(&mut batch)? && offer(&batch)? {}
+        Ok(())
+    }
+
+    fn inputs(&self, channels: &[usize]) -> Vec<usize> {
         let mut inputs: Vec<usize> =
             channels.iter().flat_map(|&channel| self.wirings[channel].inputs()).collect();
         inputs.sort_unstable();
         inputs.dedup();
-        let (mut rows, mut phases) = (self.selection.rows(part, &inputs)?, Vec::new());
-        let (mut batch, mut buffers, mut wanted) = (Batch::default(), Buffers::default(), true);
-        while std::mem::take(&mut wanted) && rows.next(&mut batch)? {
-            crate::error::heartbeat();
-            let phases =
-                self.flight.as_ref().map(|flight| flight.phases(part, &batch, &mut phases));
-            let context = Context { batch: &batch, phases, selection: &self.selection };
-            for &channel in channels {
-                wanted |= take(channel, &self.wirings[channel].samples(context, &mut buffers)?)?;
-            }
+        inputs
+    }
+
+    fn decode_if_short(&self) -> Result<Option<Vec<Batch>>, LogError> {
+        let inputs = self.inputs(&Vec::from_iter(0..self.wirings.len()));
+        let most = MAX_KEPT / (inputs.len() as u64 + 1);
+        if self.selection.rows_of_one_part().is_none_or(|rows| rows > most) {
+            return Ok(None);
         }
-        Ok(())
+        let (mut rows, mut batch, mut kept) =
+            (self.selection.rows(0, &inputs)?, Batch::default(), Vec::new());
+        while rows.next(&mut batch)? {
+            kept.push(std::mem::take(&mut batch));
+        }
+        Ok(Some(kept))
     }
 
     /// Each channel's typical step, which every part must know before it starts.
     fn typical_steps(&self) -> Result<Vec<Option<f64>>, LogError> {
         let timebase = self.selection.timebase();
-        let mut steps = vec![Steps::default(); self.wirings.len()];
-        for part in (0..self.selection.parts()).take_while(|_| timebase.is_known()) {
-            let open: Vec<usize> =
-                (0..steps.len()).filter(|&channel| !steps[channel].is_settled()).collect();
-            for channels in
-                open.chunks(if self.selection.is_columnar() { MAX_GROUP } else { usize::MAX })
-            {
-                self.read(part, channels, |channel, samples| {
-                    steps[channel].observe(samples);
-                    Ok(!steps[channel].is_settled())
+        let of_group = |channels: Range<usize>| -> Result<Vec<Option<f64>>, LogError> {
+            let mut steps = vec![Steps::default(); channels.len()];
+            for part in (0..self.selection.parts()).take_while(|_| timebase.is_known()) {
+                let is_open = |channel: &usize| !steps[channel - channels.start].is_settled();
+                let open = Vec::from_iter(channels.clone().filter(is_open));
+                if open.is_empty() {
+                    break;
+                }
+                self.read(part, &open, |channel, samples| {
+                    let steps = &mut steps[channel - channels.start];
+                    steps.observe(samples);
+                    Ok(!steps.is_settled())
                 })?;
             }
-        }
-        // A lone sample at a known rate lasts one row.
-        Ok(steps.iter().map(|steps| steps.typical().or(timebase.rate.map(|_| 1.0))).collect())
+            // A lone sample at a known rate lasts one row.
+            Ok(steps.iter().map(|steps| steps.typical().or(timebase.rate.map(|_| 1.0))).collect())
+        };
+        let groups: Vec<_> = self.groups().into_par_iter().map(of_group).collect();
+        Ok(groups.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     fn blame(&self, channel: usize) -> impl FnOnce(CountError) -> LogError {

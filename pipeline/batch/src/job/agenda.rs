@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use loadspec_store::{FailedLog, FileStamp, StoreWriter};
+use loadspec_store::{FailedLog, FileStamp, Settings, StoreWriter};
+use rayon::prelude::*;
 use twox_hash::XxHash64;
 
 use super::discover::{Discovery, discover, name_from};
@@ -41,6 +42,10 @@ pub(super) struct Agenda {
 
 pub(super) fn hash(text: &str) -> u64 {
     XxHash64::oneshot(0, text.as_bytes())
+}
+
+pub(super) fn damage_hash(settings: &Settings) -> u64 {
+    hash(&settings.damage.to_string())
 }
 
 impl Job {
@@ -82,7 +87,7 @@ impl Job {
             found.files.into_iter().map(|path| vec![path]).collect()
         };
         let mut logs: Vec<_> =
-            recordings.into_iter().map(|files| (name_from(&root, &files[0]), files)).collect();
+            recordings.into_par_iter().map(|files| (name_from(&root, &files[0]), files)).collect();
         logs.sort();
         if self.drop_missing {
             let given: HashSet<&String> = logs.iter().map(|(name, _)| name).collect();
@@ -106,11 +111,14 @@ impl Job {
             .flat_map(|entry| entry.files.iter().map(move |file| (&file.name, entry)))
             .collect();
         let mut tasks = Vec::new();
-        for (log, files) in logs {
-            let stamped = |path: PathBuf| {
-                stamp::look_at(&path, &name_from(&root, &path)).map(|stamp| (path, stamp))
-            };
-            let task = match files.into_iter().map(stamped).collect() {
+        let stamped = |path: PathBuf| {
+            stamp::look_at(&path, &name_from(&root, &path)).map(|stamp| (path, stamp))
+        };
+        let logs = logs
+            .into_par_iter()
+            .map(|(log, files)| (log, files.into_iter().map(stamped).collect()));
+        for (log, files) in logs.collect::<Vec<(String, std::io::Result<_>)>>() {
+            let task = match files {
                 Ok(files) => Task { log, files },
                 Err(error) => {
                     outcome
@@ -185,7 +193,7 @@ impl Job {
                 }
             }
         }
-        let damage = hash(&settings.damage.to_string());
+        let damage = damage_hash(&settings);
         store.set_origin(root.to_owned(), settings);
         Ok(damage)
     }

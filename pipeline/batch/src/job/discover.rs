@@ -75,25 +75,44 @@ impl Discovery {
 
     fn file(&mut self, path: &Path) -> Option<PathBuf> {
         let real = path.canonicalize().map_err(|error| self.fail(path, error)).ok()?;
+        self.real_file(real.clone());
+        Some(real)
+    }
+
+    fn real_file(&mut self, real: PathBuf) {
         self.met += 1;
         if self.seen.insert(real.clone()) {
-            self.files.push(real.clone());
+            self.files.push(real);
         }
-        Some(real)
     }
 
     fn folder(&mut self, folder: &Path) {
         let is_hidden =
             |entry: &walkdir::DirEntry| entry.file_name().as_encoded_bytes().starts_with(b".");
-        let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+        let walk = walkdir::WalkDir::new(folder)
+            .follow_links(true)
+            .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()))
+            .into_iter();
         let wanted = |entry: &walkdir::DirEntry| {
             (entry.depth() == 0 || !is_hidden(entry))
                 && !(entry.file_type().is_dir() && is_store(entry.path()))
         };
+        // Resolving each file's whole path would take longer than counting a short log.
+        let mut real_folders: Vec<Option<PathBuf>> = Vec::new();
         for entry in walk.filter_entry(wanted) {
             match entry {
-                Ok(entry) if entry.file_type().is_dir() => {}
-                Ok(entry) if has_log_extension(entry.path()) => drop(self.file(entry.path())),
+                Ok(entry) if entry.file_type().is_dir() => {
+                    real_folders.truncate(entry.depth());
+                    real_folders.push(entry.path().canonicalize().ok());
+                }
+                Ok(entry) if has_log_extension(entry.path()) => {
+                    let folder =
+                        entry.depth().checked_sub(1).and_then(|depth| real_folders.get(depth));
+                    match folder.filter(|_| !entry.path_is_symlink()) {
+                        Some(Some(real)) => self.real_file(real.join(entry.file_name())),
+                        _ => drop(self.file(entry.path())),
+                    }
+                }
                 Ok(entry) => self.passed_over.push(entry.into_path()),
                 // A link to a parent leads only to files that are found anyway.
                 Err(error) if error.loop_ancestor().is_some() => {}

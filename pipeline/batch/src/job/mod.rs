@@ -2,6 +2,7 @@
 
 mod agenda;
 mod copies;
+mod delegate;
 mod discover;
 mod journal;
 mod merge;
@@ -16,11 +17,14 @@ use loadspec_signal::Isa;
 use loadspec_store::{FailedLog, Store, StoreWriter};
 use serde::Serialize;
 
+pub use delegate::Answer;
 pub use merge::merge;
 
 use crate::engine::Engine;
 use crate::error::{JobError, LogError};
 use crate::recipe::Recipe;
+use copies::Copies;
+use waves::Session;
 
 #[derive(Debug, Clone, Default)]
 pub struct Job {
@@ -35,6 +39,8 @@ pub struct Job {
     pub drop_missing: bool,
     /// Lets the exponents change although some logs can no longer be counted.
     pub keeps_archived_damage: bool,
+    /// Has the host count the logs elsewhere, in this many groups.
+    pub delegated_groups: Option<usize>,
 }
 
 /// One of several jobs that share the logs.
@@ -71,6 +77,10 @@ pub trait Host: Sync {
     /// Whether [`Job::try_out`] on these files leaves a process of its own alive.
     fn survives(&self, _files: &[&Path]) -> bool {
         true
+    }
+    /// Has each of these files handed to [`Job::assist`], and answers for each.
+    fn delegate(&self, _assignments: &[PathBuf]) -> Result<Vec<Answer>, String> {
+        Err("there is no cluster to count on".to_owned())
     }
     /// Progress is in bytes of logs.
     fn start(&self, _bytes: u64) {}
@@ -120,7 +130,13 @@ impl Job {
         let agenda = self.agenda(&mut store, &mut outcome)?;
         store.note_shards(self.shard.iter().map(|shard| (shard.index, shard.of)));
         host.start(agenda.tasks.iter().map(agenda::Task::bytes).sum());
-        self.count_all(&agenda, isa, &mut store, &mut outcome, host)?;
+        let (job, agenda, copies) = (self, &agenda, Some(Copies::of(&store)));
+        let mut session =
+            Session { job, agenda, isa, host, copies, store: &mut store, outcome: &mut outcome };
+        match self.delegated_groups {
+            Some(groups) => session.delegate(&agenda.tasks, groups)?,
+            None => session.count(&agenda.tasks)?,
+        }
         outcome.failed.sort_by(|a, b| a.log.cmp(&b.log));
 
         // A slip such as a misspelt channel must not cost the store anything.

@@ -2,7 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::hash::Hasher;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 use std::time::UNIX_EPOCH;
 
@@ -39,19 +39,29 @@ fn changed_ns(_: &Metadata) -> i64 {
 
 /// A hash of the whole of a small file, and of evenly spread samples of a large one.
 pub(super) fn fingerprint(path: &Path, bytes: u64) -> io::Result<u64> {
-    let mut sampled = Vec::with_capacity((SAMPLES * SAMPLE_BYTES) as usize);
+    let mut hasher = XxHash64::with_seed(bytes);
     if bytes > 0 && path.is_file() {
-        let mut file = File::open(path)?;
         let (samples, len) =
             if bytes <= SAMPLES * SAMPLE_BYTES { (1, bytes) } else { (SAMPLES, SAMPLE_BYTES) };
+        // Where the samples lie close together, one read gets several.
+        let capacity = if bytes <= 2 * SAMPLES * SAMPLE_BYTES { bytes } else { len };
+        let mut file = BufReader::with_capacity(capacity as usize, File::open(path)?);
+        let mut at = 0;
         for sample in 0..samples {
-            let share = u128::from(bytes - len) * u128::from(sample) / u128::from(SAMPLES - 1);
-            file.seek(SeekFrom::Start(share as u64))?;
-            (&file).take(len).read_to_end(&mut sampled)?;
+            let start =
+                (u128::from(bytes - len) * u128::from(sample) / u128::from(SAMPLES - 1)) as u64;
+            file.seek_relative(start as i64 - at as i64)?;
+            at = start;
+            while at < start + len
+                && let found @ [_, ..] = file.fill_buf()?
+            {
+                let taken = found.len().min((start + len - at) as usize);
+                hasher.write(&found[..taken]);
+                file.consume(taken);
+                at += taken as u64;
+            }
         }
     }
-    let mut hasher = XxHash64::with_seed(bytes);
-    hasher.write(&sampled);
     Ok(hasher.finish())
 }
 

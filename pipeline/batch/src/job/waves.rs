@@ -14,7 +14,7 @@ use super::{Host, Job, Outcome, stamp};
 use crate::engine::Engine;
 use crate::error::{JobError, LogError};
 
-const WAVE_CHANNELS: usize = 128;
+const WAVE_CHANNELS: usize = 64;
 const WAVE_BYTES_PER_THREAD: u64 = 256 << 20;
 /// A commit follows once a quarter of the run so far would be lost in a crash, within these limits.
 const COMMIT_INTERVALS: (Duration, Duration) =
@@ -27,44 +27,45 @@ enum Verdict {
     Changing,
 }
 
-impl Job {
-    pub(super) fn count_all(
-        &self,
-        agenda: &Agenda,
-        isa: Isa,
-        store: &mut StoreWriter,
-        outcome: &mut Outcome,
-        host: &dyn Host,
-    ) -> Result<(), JobError> {
-        let (scratch, mut copies) = (store.scratch(), Copies::of(store));
-        let journal = Journal::open(&store.journal());
+/// A run, between its agenda and its last commit.
+pub(super) struct Session<'a> {
+    pub job: &'a Job,
+    pub agenda: &'a Agenda,
+    pub isa: Isa,
+    pub host: &'a dyn Host,
+    /// `None` where this run assists another, which then looks for copies and settles the units.
+    pub copies: Option<Copies>,
+    pub store: &'a mut StoreWriter,
+    pub outcome: &'a mut Outcome,
+}
+
+impl Session<'_> {
+    pub fn count(&mut self, mut tasks: &[Task]) -> Result<(), JobError> {
+        let Self { job, agenda, isa, host, .. } = *self;
+        let (scratch, journal) = (self.store.scratch(), Journal::open(&self.store.journal()));
         let (started, mut committed) = (Instant::now(), Instant::now());
-        let (mut rest, mut finished) = (&agenda.tasks[..], Vec::new());
-        while let Some(wave) = rest.split_off(..self.wave_len(rest)).filter(|wave| !wave.is_empty())
-        {
-            let units = store.units().clone();
-            let engine = Engine { recipe: &self.recipe, isa, units: &units, scratch: &scratch };
+        let mut finished = Vec::new();
+        while let Some(wave @ [_, ..]) = tasks.split_off(..job.wave_len(tasks)) {
+            let units = self.store.units().clone();
+            let engine = Engine { recipe: &job.recipe, isa, units: &units, scratch: &scratch };
+            let count = |task: &Task| match journal.suspects(&task.log)
+                && !host.survives(&task.paths())
+            {
+                true => Verdict::Failed(LogError::Crashes),
+                false => journal
+                    .while_reading(&task.log, || count_task(&engine, task, agenda.damage, host)),
+            };
             let count = || {
-                let count = |(at, task): (usize, &Task)| match journal.suspects(&task.log)
-                    && !host.survives(&task.paths())
-                {
-                    true => (at, Verdict::Failed(LogError::Crashes)),
-                    false => (
-                        at,
-                        journal.while_reading(&task.log, || {
-                            count_task(&engine, task, agenda.damage, host)
-                        }),
-                    ),
-                };
-                wave.iter().enumerate().par_bridge().map(count).collect::<Vec<_>>()
+                let numbered = wave.iter().enumerate().par_bridge();
+                numbered.map(|(at, task)| (at, count(task))).collect::<Vec<_>>()
             };
             let write = || -> Result<(), StoreError> {
                 let interval =
                     (started.elapsed() / 4).clamp(COMMIT_INTERVALS.0, COMMIT_INTERVALS.1);
                 let is_due = !finished.is_empty() && committed.elapsed() > interval;
-                store.add(std::mem::take(&mut finished))?;
+                self.store.add(std::mem::take(&mut finished))?;
                 if is_due {
-                    store.commit()?;
+                    self.store.commit()?;
                     committed = Instant::now();
                 }
                 Ok(())
@@ -72,45 +73,60 @@ impl Job {
             let (written, mut verdicts) = rayon::join(write, count);
             written?;
             verdicts.sort_by_key(|&(at, _)| at);
-            for (task, (_, mut verdict)) in wave.iter().zip(verdicts) {
-                // The first log to state a channel's unit settles it, also for its own wave.
-                let differs = |(key, own): &(String, Option<String>)| {
-                    store.units().get(key).is_some_and(|unit| own.as_ref() != Some(unit))
-                };
-                if matches!(&verdict, Verdict::Counted(_, units) if units.iter().any(differs)) {
-                    verdict = count_task(
-                        &Engine { units: store.units(), ..engine },
-                        task,
-                        agenda.damage,
-                        &(),
-                    );
-                }
-                match verdict {
-                    Verdict::Counted(mut rows, units) => {
-                        store
-                            .units_mut()
-                            .extend(units.into_iter().filter_map(|(key, unit)| Some((key, unit?))));
-                        copies.check(&mut rows.entry, agenda, store);
-                        outcome.warnings.extend(
-                            rows.entry
-                                .warnings
-                                .iter()
-                                .map(|warning| format!("{}: {warning}", task.log)),
-                        );
-                        outcome.counted += 1;
-                        finished.push(rows);
-                    }
-                    Verdict::Failed(LogError::Store(error)) => return Err(error.into()),
-                    Verdict::Failed(error) => outcome
-                        .failed
-                        .push(FailedLog { log: task.log.clone(), error: error.to_string() }),
-                    Verdict::Changing => outcome.deferred.push(task.log.clone()),
-                }
+            for (task, (_, verdict)) in wave.iter().zip(verdicts) {
+                finished.extend(self.record(engine, task, verdict)?);
             }
         }
-        Ok(store.add(finished)?)
+        Ok(self.store.add(finished)?)
     }
 
+    /// Returns the rows that are to be stored.
+    fn record(
+        &mut self,
+        engine: Engine,
+        task: &Task,
+        mut verdict: Verdict,
+    ) -> Result<Option<LogRows>, JobError> {
+        // The first log to state a channel's unit settles it, also for its own wave.
+        let settled = self.store.units();
+        let differs = |(key, own): &(String, Option<String>)| {
+            settled.get(key).is_some_and(|unit| own.as_ref() != Some(unit))
+        };
+        if matches!(&verdict, Verdict::Counted(_, units) if units.iter().any(differs)) {
+            verdict =
+                count_task(&Engine { units: settled, ..engine }, task, self.agenda.damage, &());
+        }
+        match verdict {
+            Verdict::Counted(mut rows, units) => {
+                let mut stated = units.into_iter().filter_map(|(key, unit)| Some((key, unit?)));
+                if self.copies.is_none() && stated.any(|(key, _)| !settled.contains_key(&key)) {
+                    return Ok(None);
+                }
+                self.store.units_mut().extend(stated);
+                self.accept(&mut rows.entry);
+                return Ok(Some(rows));
+            }
+            Verdict::Failed(LogError::Store(error)) => return Err(error.into()),
+            Verdict::Failed(error) => self
+                .outcome
+                .failed
+                .push(FailedLog { log: task.log.clone(), error: error.to_string() }),
+            Verdict::Changing => self.outcome.deferred.push(task.log.clone()),
+        }
+        Ok(None)
+    }
+
+    pub fn accept(&mut self, entry: &mut LogEntry) {
+        if let Some(copies) = &mut self.copies {
+            copies.check(entry, self.agenda, self.store);
+        }
+        let warnings = entry.warnings.iter().map(|warning| format!("{}: {warning}", entry.log));
+        self.outcome.warnings.extend(warnings);
+        self.outcome.counted += 1;
+    }
+}
+
+impl Job {
     fn wave_len(&self, tasks: &[Task]) -> usize {
         let threads = rayon::current_num_threads();
         let most = (WAVE_CHANNELS.max(8 * threads) / self.recipe.channels.len().max(1)).max(2);

@@ -187,6 +187,12 @@ impl Storing {
 
     /// Runs `job` into this store, and reports its warnings and failed logs.
     pub fn count(&self, job: Job, output: &Output) -> Result<Counted, Failure> {
+        let (job, isa) = self.prepare(job)?;
+        Counted::report(job.run(isa, &Bar::new())?, output)
+    }
+
+    /// A process that was started only to try a log ends here.
+    pub fn prepare(&self, job: Job) -> Result<(Job, Isa), Failure> {
         let Self { shard, min_age, drop_missing, .. } = *self;
         let job = Job {
             out: self.out.clone(),
@@ -200,8 +206,7 @@ impl Storing {
             job.try_out(isa, &files);
             std::process::exit(0);
         }
-        let outcome = job.run(isa, &Bar::new())?;
-        Counted::report(outcome, output)
+        Ok((job, isa))
     }
 }
 

@@ -4,6 +4,7 @@ mod fit;
 mod gears;
 mod inspect;
 mod merge;
+mod packaging;
 mod plan;
 mod report;
 mod risk;
@@ -41,6 +42,8 @@ pub enum Command {
     Risk(risk::Risk),
     /// Write one HTML page from a store
     Report(report::Report),
+    #[command(hide = true)]
+    Packaging(packaging::Packaging),
 }
 
 impl Command {
@@ -65,6 +68,7 @@ impl Command {
             Self::Gears(command) => command.run(output),
             Self::Risk(command) => command.run(output),
             Self::Report(command) => command.run(output),
+            Self::Packaging(command) => command.run(),
             Self::Count(command) => command.run(output),
             Self::Inspect(command) => command.run(output),
         }

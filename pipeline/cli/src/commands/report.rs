@@ -94,9 +94,9 @@ pub fn findings(
             damage = governing.map(|mode| (mode.basis.to_owned(), mode.exponent));
         }
     }
-    let mut add = |name: &str, made: Result<(Section, Vec<String>), String>| match made {
+    let mut add = |name: &str, made: Result<(Option<Section>, Vec<String>), String>| match made {
         Ok((section, warnings)) => {
-            page.sections.push(section);
+            page.sections.extend(section);
             page.warnings.extend(warnings.iter().map(|warning| format!("{name}: {warning}")));
         }
         Err(error) => faults.push(format!("{name}: left out of the report: {error}")),
@@ -107,7 +107,7 @@ pub fn findings(
             let section = life_section(&format!("Life data: {name}"), &lives, &options, &found);
             let fails = found.verdict.is_some_and(|verdict| verdict.result == "fail");
             found.warnings.extend(fails.then(|| "they do not show the target life".to_owned()));
-            Ok((section, [found.warnings, lives.warnings].concat()))
+            Ok((Some(section), [found.warnings, lives.warnings].concat()))
         });
         add("life data", made);
     }
@@ -120,18 +120,17 @@ pub fn findings(
                 rating.warnings.extend(
                     (rating.verdict == "fail").then(|| "a safety factor is too low".to_owned()),
                 );
-                (section, rating.warnings)
+                (Some(section), rating.warnings)
             }),
         );
     }
     match study.measured() {
-        Ok((None, _)) => {}
-        Ok((Some(trend), checks)) => {
+        Ok((trend, checks)) => {
             let unmet = checks
                 .iter()
                 .filter(|check| !check.passed)
                 .map(|check| format!("{} must be {}, and is not", check.name, check.limit));
-            add("measurements", Ok((plans::efficiency(&trend), unmet.collect())));
+            add("measurements", Ok((trend.as_ref().map(plans::efficiency), unmet.collect())));
         }
         Err(error) => add("measurements", Err(error.0)),
     }
@@ -141,7 +140,7 @@ pub fn findings(
             risk.map_err(|error| error.0).map(|risk| {
                 let mut section = plans::risk(&risk);
                 section.working = super::risk::describe(&risk);
-                (section, Vec::new())
+                (Some(section), Vec::new())
             }),
         );
     }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use loadspec_batch::Job;
 use loadspec_life::plan::Plan;
 use loadspec_store::{Store, StoreError};
 use loadspec_study::Study;
@@ -9,6 +10,7 @@ use serde::Serialize;
 use super::count::{Counted, Storing};
 use super::{Failure, Status, plan, report};
 use crate::output::Output;
+use crate::progress::Bar;
 
 #[derive(Debug, Args)]
 pub struct Run {
@@ -17,6 +19,12 @@ pub struct Run {
     study: PathBuf,
     #[command(flatten)]
     storing: Storing,
+    /// Internal to `loadspec.dask`: have the logs counted in this many groups
+    #[arg(long, hide = true, value_name = "groups", value_parser = clap::value_parser!(u16).range(1..))]
+    delegate: Option<u16>,
+    /// Internal to `loadspec.dask`: count one such group
+    #[arg(long, hide = true)]
+    assignment: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -30,10 +38,15 @@ struct Ran<'a> {
 impl Run {
     pub fn run(&self, output: &Output) -> Result<Status, Failure> {
         let (study, out) = (Study::read(&self.study)?, &self.storing.out);
+        if let Some(assignment) = &self.assignment {
+            let (job, isa) = self.storing.prepare(study.job()?)?;
+            return Ok(Counted::report(job.assist(assignment, isa, &Bar::new())?, output)?.status());
+        }
         let counts = study.has_logs() || !study.has_plan();
         let mut counted = Counted::default();
         if counts {
-            counted = self.storing.count(study.job()?, output)?;
+            let delegated_groups = self.delegate.map(usize::from);
+            counted = self.storing.count(Job { delegated_groups, ..study.job()? }, output)?;
         } else {
             counted.outcome.store = match Store::open(out) {
                 Err(StoreError::NotAStore(_)) => None,

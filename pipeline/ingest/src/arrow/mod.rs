@@ -6,3 +6,4 @@ pub(crate) mod ipc;
 mod pages;
 pub(crate) mod parquet;
 mod schema;
+mod snappy;

@@ -1,19 +1,20 @@
 //! The fast twin of the Arrow decoder, for flat Parquet columns of plain or dictionary numbers.
 //!
-//! The library still finds, checks and inflates the pages. Their values then go straight to `f64`.
+//! The library still finds and checks the pages. Their values then go straight to `f64`.
 
 use std::sync::Arc;
 
 use arrow_schema::DataType;
-use bytes::{Buf, Bytes};
+use bytes::Buf;
 use parquet::arrow::arrow_reader::ArrowReaderMetadata;
-use parquet::basic::{Encoding, Type};
+use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageReader};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::hybrid::Hybrid;
 use super::parquet::damaged;
 use super::schema::Place;
+use super::snappy::Pieces;
 use crate::element::{Element, Number};
 use crate::error::Result;
 use crate::file::SharedFile;
@@ -51,6 +52,8 @@ pub(super) struct Pages<'a> {
     origin: i64,
     groups: std::vec::IntoIter<(usize, Part)>,
     reader: Option<SerializedPageReader<SharedFile>>,
+    /// Whether the reader leaves its pages in Snappy.
+    is_snappy: bool,
     /// The wanted rows of the present group that are still to come.
     wanted: u64,
     dictionary: Vec<f64>,
@@ -65,7 +68,7 @@ struct OpenPage {
 }
 
 enum Values {
-    Plain(Bytes),
+    Plain(Pieces),
     Indexed(Hybrid),
 }
 
@@ -106,6 +109,7 @@ impl<'a> Pages<'a> {
             origin: want.origin,
             groups: Vec::from(groups).into_iter(),
             reader: None,
+            is_snappy: false,
             wanted: 0,
             dictionary: Vec::new(),
             page: None,
@@ -128,12 +132,13 @@ impl<'a> Pages<'a> {
         let (group, rows) = self.groups.next().ok_or(UNSOUND)?;
         let (group, file) =
             (self.metadata.metadata().row_group(group), Arc::new(self.file.clone()));
-        self.reader = Some(SerializedPageReader::new(
-            file,
-            group.column(self.leaf),
-            group.num_rows() as usize,
-            None,
-        )?);
+        let mut chunk = group.column(self.leaf).clone();
+        self.is_snappy = chunk.compression() == Compression::SNAPPY;
+        if self.is_snappy {
+            chunk = chunk.into_builder().set_compression(Compression::UNCOMPRESSED).build()?;
+        }
+        self.reader =
+            Some(SerializedPageReader::new(file, &chunk, group.num_rows() as usize, None)?);
         (self.wanted, self.page) = (rows.end - rows.start, None);
         self.dictionary.clear();
         let mut before = rows.start as usize;
@@ -170,9 +175,7 @@ impl<'a> Pages<'a> {
         let mut present = count - self.levels.iter().filter(|&&level| level == 0.0).count();
         match &mut page.values {
             Values::Plain(bytes) => {
-                let own = bytes.get(..present * self.element.size).ok_or(UNSOUND)?;
-                self.element.decode(own, self.element.size, present, self.origin, out);
-                bytes.advance(present * self.element.size);
+                decode(bytes, self.element, present, self.origin, out).ok_or(UNSOUND)?
             }
             Values::Indexed(indices) => {
                 indices.look_up(present, &self.dictionary, out).ok_or(UNSOUND)?
@@ -188,46 +191,58 @@ impl<'a> Pages<'a> {
     }
 
     fn open_page(&mut self, page: Page) -> Option<()> {
-        let (mut bytes, left) = (page.buffer().clone(), page.num_values() as usize);
+        let (mut stored, left) = (Pieces::of(page.buffer().clone()), page.num_values() as usize);
         let has_levels = self.metadata.parquet_schema().column(self.leaf).max_def_level() == 1;
-        let level_bytes = match page {
+        let inflated =
+            |mut stored: Pieces, is_compressed: bool| match self.is_snappy && is_compressed {
+                true => Pieces::inflate(stored.split_to(stored.remaining())?),
+                false => Some(stored),
+            };
+        let (levels, mut bytes) = match page {
             Page::DictionaryPage {
                 encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..
             } => {
-                let own = bytes.get(..left.checked_mul(self.element.size)?)?;
                 self.dictionary.clear();
-                self.element.decode(
-                    own,
-                    self.element.size,
-                    left,
-                    self.origin,
-                    &mut self.dictionary,
-                );
-                return Some(());
+                let mut bytes = inflated(stored, true)?;
+                return decode(&mut bytes, self.element, left, self.origin, &mut self.dictionary);
             }
-            Page::DataPage { .. } if !has_levels => 0,
+            Page::DataPage { .. } if !has_levels => (Default::default(), inflated(stored, true)?),
             Page::DataPage { def_level_encoding: Encoding::RLE, .. } => {
-                bytes.try_get_u32_le().ok()?
+                let mut bytes = inflated(stored, true)?;
+                let len = bytes.try_get_u32_le().ok()?;
+                (bytes.split_to(len as usize)?, bytes)
             }
-            Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
-                bytes.get(..rep_levels_byte_len as usize)?;
-                bytes.advance(rep_levels_byte_len as usize);
-                def_levels_byte_len
+            Page::DataPageV2 {
+                def_levels_byte_len, rep_levels_byte_len, is_compressed, ..
+            } => {
+                stored.split_to(rep_levels_byte_len as usize)?;
+                (stored.split_to(def_levels_byte_len as usize)?, inflated(stored, is_compressed)?)
             }
             _ => return None,
-        } as usize;
-        bytes.get(..level_bytes)?;
-        let levels = Hybrid::new(bytes.split_to(level_bytes), 1).filter(|_| has_levels);
+        };
         let values = match page.encoding() {
             Encoding::PLAIN => Values::Plain(bytes),
             Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY => {
                 // A page of nothing but nulls may lack even the width.
                 let width = bytes.try_get_u8().unwrap_or(0);
-                Values::Indexed(Hybrid::new(bytes, width)?)
+                Values::Indexed(Hybrid::new(bytes.split_to(bytes.remaining())?, width)?)
             }
             _ => return None,
         };
+        let levels = Hybrid::new(levels, 1).filter(|_| has_levels);
         self.page = Some(OpenPage { left, levels, values });
         Some(())
     }
+}
+
+fn decode(
+    bytes: &mut Pieces,
+    element: Element,
+    count: usize,
+    origin: i64,
+    out: &mut Vec<f64>,
+) -> Option<()> {
+    bytes.values(count, element.size, |run, count| {
+        element.decode(run, element.size, count, origin, out)
+    })
 }

@@ -1,7 +1,6 @@
 //! Parquet: only the wanted columns are read, a page at a time.
 
-use std::cell::Cell;
-use std::io::BufReader;
+use std::io::{BufReader, Read};
 
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
@@ -11,6 +10,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use super::convert::BatchDecoder;
 use super::pages::{PageDecoder, Pages};
 use super::schema::{Place, flatten};
+use super::snappy::Reused;
 use crate::error::{ReadError, Result};
 use crate::file::{FileReader, SharedFile};
 use crate::reader::{BATCH_ROWS, Decoder, Opened, Part, Reader, Want, grouped_parts, groups_in};
@@ -18,7 +18,6 @@ use crate::reader::{BATCH_ROWS, Decoder, Opened, Part, Reader, Want, grouped_par
 const FORMAT: &str = "Parquet";
 /// Each part of a row group steps over the page headers before it, so their number is bounded.
 const MAX_CUTS: u64 = 64;
-const MAX_SPARE: usize = 4 << 20;
 
 struct Parquet {
     file: SharedFile,
@@ -111,30 +110,10 @@ impl ChunkReader for SharedFile {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
-        let mut page = Page(SPARE.take());
-        self.read_into(start, length, &mut page.0)?;
+        self.check(start, length as u64)?;
+        let mut page = Reused::new(length);
+        self.from(start).read_exact(page.as_mut())?;
         Ok(Bytes::from_owner(page))
-    }
-}
-
-thread_local! {
-    static SPARE: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
-}
-
-/// Leaves its buffer to the thread's next page, which then needs no zeroing and is in cache.
-struct Page(Vec<u8>);
-
-impl AsRef<[u8]> for Page {
-    fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl Drop for Page {
-    fn drop(&mut self) {
-        if self.0.capacity() <= MAX_SPARE {
-            SPARE.set(std::mem::take(&mut self.0));
-        }
     }
 }
 
@@ -145,6 +124,7 @@ mod tests {
     use arrow_array::{ArrayRef, Float64Array, RecordBatch};
     use arrow_schema::DataType;
     use parquet::arrow::ArrowWriter;
+    use parquet::basic::Compression;
     use parquet::file::properties::{WriterProperties, WriterVersion};
 
     use super::*;
@@ -183,6 +163,9 @@ mod tests {
                 .set_encoding(parquet::basic::Encoding::PLAIN)
                 .set_dictionary_enabled(random.bool())
                 .set_dictionary_page_size_limit(1 << random.usize(8..16))
+                .set_compression(
+                    [Compression::SNAPPY, Compression::UNCOMPRESSED][random.usize(..2)],
+                )
                 .set_write_batch_size(100)
                 .set_data_page_row_count_limit(random.usize(100..5000))
                 .set_max_row_group_row_count(Some(random.usize(500..7000)));

@@ -5,8 +5,11 @@ use crate::error::{ReadError, Result};
 
 /// Replaces each NaN by the value before it, starting from `latest`.
 pub(super) fn fill(values: &mut [f64], latest: &mut f64) {
-    // The search has no branch, so that a dense channel costs next to nothing.
-    if values.iter().fold(false, |any, value| any | value.is_nan()) {
+    // A NaN shows in a sum, so that a dense channel costs next to nothing.
+    let (groups, rest) = values.as_chunks::<16>();
+    let sums =
+        groups.iter().fold([0.0; 16], |sums, group| std::array::from_fn(|at| sums[at] + group[at]));
+    if sums.iter().chain(rest).any(|sum| sum.is_nan()) {
         for value in values.iter_mut() {
             *value = if value.is_nan() { *latest } else { *value };
             *latest = *value;

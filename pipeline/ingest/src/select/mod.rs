@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use crate::error::Result;
 use crate::reader::{Decoder, Part, Want};
-use crate::{Labels, Log, TimeChoice, Timebase};
+use crate::{Labels, Log, TimeChoice, TimeUnit, Timebase};
 use other_rate::{Follower, OtherRate};
 
 /// What a column is needed for.
@@ -115,6 +115,12 @@ impl Selection<'_> {
         self.parts.len()
     }
 
+    /// How many rows there are at most, if they make one part.
+    pub fn rows_of_one_part(&self) -> Option<u64> {
+        // A row of text has at least one byte.
+        if let [part] = &self.parts[..] { Some(part.end - part.start) } else { None }
+    }
+
     /// The rows before a part, where the format says so.
     pub fn rows_before(&self, part: usize) -> Option<u64> {
         let rows = self.log.columns[self.sources[0].input.column].rows?;
@@ -205,7 +211,9 @@ impl Rows<'_> {
         if selection.timebase.column.is_some() {
             std::mem::swap(&mut batch.time, &mut self.decoded[self.own.len()]);
             let unit = selection.timebase.unit;
-            batch.time.iter_mut().for_each(|time| *time = unit.seconds(*time));
+            if unit != TimeUnit::Second {
+                batch.time.iter_mut().for_each(|time| *time = unit.seconds(*time));
+            }
         }
         for ((input, latest), values) in self.own.iter_mut().zip(&mut self.decoded) {
             if selection.sources[*input].input.role != Role::Load {

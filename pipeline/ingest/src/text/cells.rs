@@ -40,11 +40,13 @@ impl<'a> ColumnReader<'a> {
                 false
             }
         };
-        let cell = grid.column(self.want.column);
+        let column = grid.column(self.want.column);
         let mut left = out[first..].iter_mut().enumerate().filter(|(_, value)| value.is_nan());
         is_complete
             || left.all(|(row, out)| {
-                self.value(split::content(&bytes[cell(row)])).map(|value| *out = value).is_ok()
+                self.value(split::content(&bytes[column.cell(row)]))
+                    .map(|value| *out = value)
+                    .is_ok()
             })
     }
 
@@ -117,27 +119,26 @@ fn short_numbers<S: Simd>(
     mark: u8,
     out: &mut Vec<f64>,
 ) -> bool {
-    let (cell, origin) = (grid.column(want.column), want.origin as f64);
-    let (mut cells, mut is_complete) = (Cells::new(), true);
+    let (column, origin) = (grid.column(want.column), want.origin as f64);
+    let (mut cells, mut values, mut sums) = (Cells::new(), [0.0; CELLS], s.splat(0.0));
+    out.reserve(grid.rows.next_multiple_of(CELLS));
+    let len = out.len() + grid.rows;
     for first in (0..grid.rows).step_by(CELLS) {
-        let len = CELLS.min(grid.rows - first);
-        if grid.is_padded {
-            for at in 0..len {
-                let content = split::content(&bytes[cell(first + at)]);
+        if grid.is_padded || first + CELLS > grid.rows {
+            for at in 0..CELLS {
+                let content = split::content(&bytes[column.cell((first + at).min(grid.rows - 1))]);
                 let start = content.as_ptr().addr() - bytes.as_ptr().addr();
                 cells.set(at, bytes, start..start + content.len());
             }
         } else {
-            for at in 0..len {
-                cells.set(at, bytes, cell(first + at));
-            }
+            cells.set_all(bytes, column, first);
         }
-        let mut values = cells.values(s, mark);
-        for value in &mut values {
-            *value -= origin;
-            is_complete &= !value.is_nan();
+        cells.values(s, mark, origin, &mut values);
+        for vector in values.as_chunks().0 {
+            sums = s.add(sums, s.load(vector));
         }
-        out.extend_from_slice(&values[..len]);
+        out.extend(values);
     }
-    is_complete
+    out.truncate(len);
+    !s.sum(sums).is_nan()
 }

@@ -84,7 +84,7 @@ impl<'a> TextDecoder<'a> {
         {
             let rows_before = out[0].len();
             let is_empty =
-                |at| (0..self.grid.rows).map(self.grid.column(at)).all(|cell| cell.is_empty());
+                |at| (0..self.grid.rows).all(|row| self.grid.column(at).cell(row).is_empty());
             let has_extra = !(layout.cells.len()..layout.usual).all(is_empty);
             let mut columns = self.columns.iter_mut().zip(out.iter_mut());
             if !has_extra

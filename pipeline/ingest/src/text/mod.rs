@@ -29,7 +29,7 @@ use crate::{Column, ReadOptions};
 use layout::{Cell, Layout};
 use source::Source;
 
-const PART_BYTES: u64 = 4 << 20;
+const PART_BYTES: u64 = 8 << 20;
 
 struct Text {
     source: Source,

@@ -16,6 +16,8 @@ const WORD: usize = 64;
 pub(super) struct Grid {
     /// The byte before the first cell, then the byte that ends each cell.
     ends: Vec<u32>,
+    /// For each word: the bytes that end a cell, that end a line, and that are the other line end.
+    marks: [Vec<u64>; 3],
     width: usize,
     pub rows: usize,
     /// Whether any cell may have quotes or spaces around it.
@@ -48,58 +50,128 @@ impl Grid {
         if lines.last() != Some(&line_end) || text.end > u32::MAX as usize {
             return false;
         }
-        self.ends.resize(self.ends.len().max(lines.len() + WORD + 1), 0);
-        self.ends[0] = text.start as u32 - 1;
-        let (mut found, mut rows, mut irregular, mut padded) = (1, 0, 0, 0);
-        let (mut in_quotes, mut after_end, mut after_return) = (0, 1, 0);
-        for at in text.clone().step_by(WORD) {
-            let Some(word) = bytes[at..].first_chunk() else { return false };
-            let inside = u64::MAX >> WORD.saturating_sub(text.end - at);
-            let line_ends = s.equal_bytes(word, line_end) & inside;
-            let mut ends = (s.equal_bytes(word, separator) & inside) | line_ends;
-            // Every line must end as the last one does.
-            let others = s.equal_bytes(word, b'\r' + b'\n' - line_end) & inside;
-            irregular |=
-                if self.returns == 1 { (others << 1 | after_return) ^ line_ends } else { others };
-            let quotes = s.equal_bytes(word, b'"') & inside;
-            if quotes | in_quotes != 0 {
-                let quoted = between(quotes) ^ in_quotes;
-                ends &= !quoted;
-                // Quotes must open at the start of a cell, and close within its line.
-                irregular |= (quotes & quoted & !(ends << 1 | after_end)) | (line_ends & quoted);
-                in_quotes = (quoted as i64 >> 63) as u64;
-            }
-            padded |= quotes | s.equal_bytes(word, b' ');
-            (after_end, after_return) = (ends >> 63, others >> 63);
-            rows += line_ends.count_ones() as usize;
-            let Some(out) = self.ends[found..].first_chunk_mut() else { return false };
-            s.positions(ends, at as u32, out);
-            found += ends.count_ones() as usize;
-        }
-        (self.rows, self.is_padded) = (rows, padded != 0);
-        if irregular != 0 || found - 1 != rows * self.width {
+        let Some(words) = bytes[text.start..].as_chunks().0.get(..lines.len().div_ceil(WORD))
+        else {
             return false;
+        };
+        self.marks.iter_mut().for_each(|marks| marks.resize(words.len(), 0));
+        let [ends, line_ends, others] =
+            self.marks.each_mut().map(|marks| &mut marks[..words.len()]);
+        let (other, mut padded) = (b'\r' + b'\n' - line_end, 0);
+        for (at, word) in words.iter().enumerate() {
+            line_ends[at] = s.equal_bytes(word, line_end);
+            (ends[at], others[at]) = (s.equal_bytes(word, separator), s.equal_bytes(word, other));
+            // A quote and a space differ in one bit.
+            padded |= s.equal_bytes(&word.map(|byte| byte | 2), b'"');
         }
-        // A row no longer than its separators is empty.
-        let shortest = if layout.skips_empty_rows { self.width + self.returns } else { 0 };
-        let (mut start, width) = (self.ends[0], self.width);
-        for row in self.ends[1..found].chunks_exact(width) {
-            let end = row[width - 1];
-            if bytes.get(end as usize) != Some(&line_end) || (end - start) as usize <= shortest {
-                return false;
-            }
-            start = end;
+        let inside = u64::MAX >> (words.len() * WORD - lines.len());
+        for marks in [&mut *ends, line_ends, others] {
+            marks[words.len() - 1] &= inside;
         }
-        true
+        ends.iter_mut().zip(&*line_ends).for_each(|(ends, line_ends)| *ends |= line_ends);
+        let is_regular = ends_alike(line_ends, others, self.returns == 1)
+            && (padded == 0 || unquote(s, words, inside, line_ends, ends));
+        let Some(rows) = full_rows(s, ends, line_ends, self.width).filter(|_| is_regular) else {
+            return false;
+        };
+        let cells = rows * self.width;
+        (self.rows, self.is_padded) = (rows, padded != 0);
+
+        self.ends.resize(self.ends.len().max(cells + WORD + 1), 0);
+        self.ends[0] = text.start as u32 - 1;
+        let mut rest = &mut self.ends[1..];
+        for (&ends, at) in ends.iter().zip((text.start as u32..).step_by(WORD)) {
+            let Some(out) = rest.first_chunk_mut() else { return false };
+            s.positions(ends, at, out);
+            rest = &mut rest[ends.count_ones() as usize..];
+        }
+        // A row no longer than its separators is empty, and then so is its last cell.
+        let (shortest, reach) = (self.width + self.returns, 1 + self.returns);
+        let pairs = line_ends[1..].iter().zip(ends[1..].iter().zip(&*ends));
+        let close = pairs.map(|(line_ends, (ends, before))| {
+            line_ends & (ends << reach | before >> (WORD - reach))
+        });
+        let first = line_ends[0] & (ends[0] << reach | 1 << self.returns);
+        let is_filled = |row: usize| {
+            (self.ends[(row + 1) * self.width] - self.ends[row * self.width]) as usize > shortest
+        };
+        !layout.skips_empty_rows
+            || close.fold(first, |any, close| any | close) == 0
+            || (0..rows).all(is_filled)
     }
 
-    /// Finds the cells of one column by their row.
+    /// The cells of one column.
     #[inline(always)]
-    pub fn column(&self, at: usize) -> impl Fn(usize) -> Range<usize> {
-        let (before, width) = (&self.ends[at..self.ends.len() - 1], self.width);
-        let ends = &self.ends[at + 1..][..before.len()];
-        let trim = if at + 1 == width { self.returns } else { 0 };
-        #[inline(always)]
-        move |row| before[row * width] as usize + 1..ends[row * width] as usize - trim
+    pub fn column(&self, at: usize) -> Borders<'_> {
+        let trim = if at + 1 == self.width { self.returns } else { 0 };
+        Borders { ends: &self.ends[at..], stride: self.width, trim }
     }
+}
+
+/// For each row, the byte before a cell and the one that ends it.
+#[derive(Clone, Copy)]
+pub(super) struct Borders<'a> {
+    pub ends: &'a [u32],
+    pub stride: usize,
+    /// The bytes of a line end that lie between the two.
+    pub trim: usize,
+}
+
+impl Borders<'_> {
+    #[inline(always)]
+    pub fn cell(&self, row: usize) -> Range<usize> {
+        let at = row * self.stride;
+        self.ends[at] as usize + 1..self.ends[at + 1] as usize - self.trim
+    }
+}
+
+/// The number of rows, if each has `width` cells.
+#[inline(always)]
+fn full_rows<S: Simd>(s: S, ends: &[u64], line_ends: &[u64], width: usize) -> Option<usize> {
+    let last_cells = (0..WORD).step_by(width).fold(0u64, |bits, at| bits | 1 << at);
+    let (mut rows, mut to_come, mut odd) = (0, width - 1, 0);
+    for (&ends, &line_ends) in ends.iter().zip(line_ends) {
+        let (cells, lines) = (ends.count_ones(), line_ends.count_ones() as usize);
+        let expected = last_cells.unbounded_shl(to_come as u32) & !u64::MAX.unbounded_shl(cells);
+        odd |= s.ranks(line_ends, ends) ^ expected;
+        (rows, to_come) =
+            (rows + lines, to_come.wrapping_add(lines * width).wrapping_sub(cells as usize));
+    }
+    (odd == 0).then_some(rows)
+}
+
+/// Whether a return stands before every line end and nowhere else, or else nowhere at all.
+#[inline(always)]
+fn ends_alike(line_ends: &[u64], others: &[u64], has_returns: bool) -> bool {
+    if !has_returns {
+        return others.iter().fold(0, |any, others| any | others) == 0;
+    }
+    let pairs = line_ends[1..].iter().zip(others[1..].iter().zip(others));
+    let odd = pairs.map(|(line_ends, (others, before))| (others << 1 | before >> 63) ^ line_ends);
+    odd.fold(others[0] << 1 ^ line_ends[0], |any, odd| any | odd) == 0
+}
+
+/// Takes quoted separators from `ends`. Quotes must open at the start of a cell, and close within
+/// its line. `inside` is the text's share of the last word.
+#[inline(always)]
+fn unquote<S: Simd>(
+    s: S,
+    words: &[[u8; WORD]],
+    inside: u64,
+    line_ends: &[u64],
+    ends: &mut [u64],
+) -> bool {
+    let (mut in_quotes, mut after_end, mut irregular) = (0, 1, 0);
+    for (at, ((word, ends), line_ends)) in words.iter().zip(ends).zip(line_ends).enumerate() {
+        let quotes =
+            s.equal_bytes(word, b'"') & if at + 1 == words.len() { inside } else { u64::MAX };
+        if quotes | in_quotes != 0 {
+            let quoted = between(quotes) ^ in_quotes;
+            *ends &= !quoted;
+            irregular |= (quotes & quoted & !(*ends << 1 | after_end)) | (line_ends & quoted);
+            in_quotes = (quoted as i64 >> 63) as u64;
+        }
+        after_end = *ends >> 63;
+    }
+    irregular == 0
 }

@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use crate::CountError;
-use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, vectors};
+use loadspec_simd::Simd;
 
 /// The most bins that an axis of a given width may span.
 const MAX_FIXED_BINS: usize = 1 << 20;
@@ -75,12 +75,13 @@ impl Axis {
         self.covering(other.min, other.max)
     }
 
+    #[inline]
     pub fn index(&self, value: f64) -> i64 {
         if self.automatic_bins.is_none() {
-            return (value / self.width + EDGE_TOLERANCE).floor() as i64;
+            return floor(value / self.width + EDGE_TOLERANCE);
         }
         // The quotient of a tiny negative value can underflow to zero.
-        let index = (value / self.width).floor() as i64;
+        let index = floor(value / self.width);
         if value < 0.0 { index.min(-1) } else { index }
     }
 
@@ -122,36 +123,27 @@ impl Axis {
             .map(|scale| ((width * scale).round(), scale))
             .find(|(steps, scale)| steps / scale == width)
             .unwrap_or((width, 1.0));
-        move |index| (index as f64 * steps / scale, (index + 1) as f64 * steps / scale)
+        let edge = move |index: i64| {
+            if scale == 1.0 { index as f64 * steps } else { index as f64 * steps / scale }
+        };
+        move |index| (edge(index), edge(index + 1))
     }
 
-    /// Writes a value for each of `values` whose low bits are those of its [`Self::index`].
-    pub(crate) fn locate<'a>(&self, isa: Isa, values: &[f64], out: &'a mut Vec<f64>) -> &'a [f64] {
-        dispatch!(isa, s => self.locate_with(s, values, vectors(out, values.len())));
-        &out[..values.len()]
-    }
-
-    /// The index in a value from [`Self::locate`].
-    pub(crate) fn located(value: f64) -> i64 {
-        (value - ROUND) as i64
-    }
-
+    /// The vector twin of [`Self::index`]. The low bits of the result are the index times
+    /// `stride`, a power of two, plus something less than that.
     #[inline(always)]
-    fn locate_with<S: Simd>(&self, s: S, values: &[f64], out: &mut [[f64; LANES]]) {
-        let (width, inverse) = (s.splat(self.width), s.splat(1.0 / self.width));
-        let (round, one) = (s.splat(ROUND), s.splat(1.0));
-        let automatic = self.automatic_bins.is_some();
-        for (values, out) in values.chunks(LANES).zip(out) {
-            let v = s.load_or(values, 0.0);
-            // Round to the nearest index, then step down where that overshot.
-            *out = s.lanes(if automatic {
-                let nearest = s.mul_add(v, inverse, round);
-                s.sub(nearest, s.where_less(v, s.mul(s.sub(nearest, round), width), one))
-            } else {
-                let exact = s.add(s.div(v, width), s.splat(EDGE_TOLERANCE));
-                let nearest = s.add(exact, round);
-                s.sub(nearest, s.where_less(exact, s.sub(nearest, round), one))
-            });
+    pub(crate) fn locate<S: Simd>(&self, s: S, values: S::V, stride: usize) -> S::V {
+        let stride = stride as f64;
+        if self.automatic_bins.is_some() {
+            return s.floor(values, self.width / stride);
         }
+        s.floor(s.add(s.div(values, s.splat(self.width)), s.splat(EDGE_TOLERANCE)), 1.0 / stride)
     }
+}
+
+/// `f64::floor` is a call on CPUs that might lack the instruction.
+#[inline]
+fn floor(value: f64) -> i64 {
+    let whole = value as i64;
+    whole.saturating_sub(i64::from(whole as f64 > value))
 }

@@ -1,4 +1,6 @@
-use super::{Axis, GROUP};
+use loadspec_simd::{Isa, dispatch, scatter};
+
+use super::Axis;
 use crate::CountError;
 
 /// Bins of `N` sums each. The first sum is a weight, and is zero only in an empty bin.
@@ -21,69 +23,62 @@ impl<const N: usize> Histogram<N> {
     pub fn widen(&mut self, axis: Axis) {
         if !self.cells.is_empty() && !self.axis.same_layout(&axis) {
             let narrow = std::mem::replace(self, Self::new(axis));
-            self.pour(&narrow, |cell| cell);
+            self.pour(&narrow);
         }
         self.axis = axis;
     }
 
-    /// Adds the `sums` of each row of `columns` to the bin that [`Axis::locate`] found for it.
+    /// Adds the `sums` of each row of `columns` to the bin of its first value.
     #[inline(always)]
     pub fn scatter<const C: usize>(
         &mut self,
-        located: &[f64],
+        isa: Isa,
         columns: [&[f64]; C],
-        sums: impl Fn([f64; C]) -> [f64; N],
+        sums: impl Fn([f64; C]) -> [f64; N] + Copy,
     ) {
-        let cells = self.cells_mut();
-        let ring = cells.len() - 1;
-        let slot = |located: f64| located.to_bits() as usize & ring;
-        let (groups, rest) = located.as_chunks::<GROUP>();
-        let (values, last_values) = (
-            columns.map(|column| &column.as_chunks::<GROUP>().0[..groups.len()]),
-            groups.len() * GROUP,
-        );
-        for (at, group) in groups.iter().enumerate() {
-            for (i, slot) in group.map(slot).into_iter().enumerate() {
-                add(&mut cells[slot], sums(values.map(|column| column[at][i])));
-            }
-        }
-        for (i, &located) in rest.iter().enumerate() {
-            add(&mut cells[slot(located)], sums(columns.map(|column| column[last_values + i])));
-        }
+        let (axis, cells) = (self.axis, self.cells_mut());
+        dispatch!(isa, s => scatter(
+            s,
+            cells,
+            columns,
+            #[inline(always)]
+            move |row| axis.locate(s, row[0], size_of::<[f64; N]>()),
+            sums,
+        ));
     }
 
-    /// Adds the bins of `other`, whose sums `arrange` puts in this histogram's order.
-    pub fn merge<const M: usize>(
-        &mut self,
-        other: &Histogram<M>,
-        arrange: impl Fn([f64; M]) -> [f64; N],
-    ) -> Result<(), CountError> {
+    pub fn merge(&mut self, other: &Self) -> Result<(), CountError> {
         self.widen(self.axis.joined(&other.axis)?);
-        self.pour(other, arrange);
+        self.pour(other);
         Ok(())
+    }
+
+    /// The sums at an index of the axis.
+    #[inline]
+    pub fn bin(&self, index: i64) -> [f64; N] {
+        let slot = index as usize & self.cells.len().wrapping_sub(1);
+        self.cells.get(slot).copied().unwrap_or([0.0; N])
+    }
+
+    pub fn occupied(&self) -> usize {
+        self.cells.iter().filter(|cell| cell[0] != 0.0).count()
     }
 
     /// The occupied bins in rising order, with their indices.
     pub fn bins(&self) -> impl Iterator<Item = (i64, [f64; N])> {
-        let ring = self.cells.len().saturating_sub(1);
-        (self.axis.indices())
-            .map_while(move |index| Some((index, *self.cells.get(index as usize & ring)?)))
-            .filter(|(_, cell)| cell[0] != 0.0)
+        self.axis.indices().map(|index| (index, self.bin(index))).filter(|(_, cell)| cell[0] != 0.0)
     }
 
-    fn pour<const M: usize>(
-        &mut self,
-        from: &Histogram<M>,
-        arrange: impl Fn([f64; M]) -> [f64; N],
-    ) {
+    fn pour(&mut self, from: &Self) {
         if from.cells.is_empty() {
             return;
         }
         let shift = from.axis.shift_to(&self.axis);
         let cells = self.cells_mut();
         let ring = cells.len() - 1;
-        for (index, cell) in from.bins() {
-            add(&mut cells[(index >> shift) as usize & ring], arrange(cell));
+        for index in from.axis.indices() {
+            let (cell, added) = (&mut cells[(index >> shift) as usize & ring], from.bin(index));
+            *cell = std::array::from_fn(|i| cell[i] + added[i]);
         }
     }
 
@@ -93,9 +88,4 @@ impl<const N: usize> Histogram<N> {
         }
         &mut self.cells
     }
-}
-
-#[inline(always)]
-fn add<const N: usize>(cell: &mut [f64; N], sums: [f64; N]) {
-    *cell = std::array::from_fn(|i| cell[i] + sums[i]);
 }

@@ -1,11 +1,14 @@
 use std::collections::HashMap;
 
-use super::{Axis, GROUP};
+use loadspec_simd::{Isa, Simd, dispatch, scatter};
+
+use super::Axis;
 use crate::CountError;
 
 /// A fine given width would need a huge, nearly empty grid. Past this size only occupied cells
 /// are kept.
 const MAX_DENSE_CELLS: usize = 1 << 18;
+const MAX_LISTED: usize = 2048;
 const MAX_OCCUPIED_CELLS: usize = 1 << 22;
 
 /// Cycles by range and mean.
@@ -18,7 +21,8 @@ pub(crate) struct Matrix {
 
 #[derive(Debug, Clone)]
 enum Cells {
-    Empty,
+    /// The range, mean and weight of each cycle, for as long as they are too few for a grid.
+    Listed(Vec<[f64; 3]>),
     /// A ring of rows, one for each range, each a ring of means.
     Dense(Vec<f64>),
     Sparse(HashMap<(i64, i64), f64>),
@@ -26,7 +30,7 @@ enum Cells {
 
 impl Matrix {
     pub fn new(ranges: Axis, means: Axis) -> Self {
-        Self { ranges, means, cells: Cells::Empty }
+        Self { ranges, means, cells: Cells::Listed(Vec::new()) }
     }
 
     pub fn axes(&self) -> (Axis, Axis) {
@@ -44,32 +48,43 @@ impl Matrix {
         Ok(())
     }
 
-    /// Adds `weight` to each cell whose range and mean [`Axis::locate`] has found.
+    /// Adds `weight` to the cell of each range and mean.
     pub fn scatter(
         &mut self,
-        ranges: &[f64],
-        means: &[f64],
+        isa: Isa,
+        cycles: [&[f64]; 2],
         weight: f64,
     ) -> Result<(), CountError> {
-        let located = ranges.iter().zip(means);
-        if let Cells::Dense(cells) = &mut self.cells {
-            let (ring, row) = (cells.len() - 1, self.means.slots());
-            let slot = |range: f64, mean: f64| {
-                ((range.to_bits() as usize) << row.trailing_zeros()
-                    | mean.to_bits() as usize & (row - 1))
-                    & ring
-            };
-            let groups = ranges.as_chunks::<GROUP>().0.iter().zip(means.as_chunks::<GROUP>().0);
-            for (ranges, means) in groups {
-                let slots: [usize; GROUP] = std::array::from_fn(|i| slot(ranges[i], means[i]));
-                slots.into_iter().for_each(|slot| cells[slot] += weight);
-            }
-            for (&range, &mean) in located.skip(ranges.len() / GROUP * GROUP) {
-                cells[slot(range, mean)] += weight;
-            }
+        let (ranges, means) = self.axes();
+        if let Cells::Listed(listed) = &mut self.cells
+            && listed.len() + cycles[0].len() <= MAX_LISTED
+        {
+            listed.extend(
+                cycles[0].iter().zip(cycles[1]).map(|(&range, &mean)| [range, mean, weight]),
+            );
             return Ok(());
         }
-        self.add(located.map(|(&range, &mean)| (Axis::located(range), Axis::located(mean), weight)))
+        self.make_grid()?;
+        let Cells::Dense(cells) = &mut self.cells else {
+            let mut cycles = cycles[0].iter().zip(cycles[1]);
+            return cycles.try_for_each(|(&range, &mean)| {
+                self.add(ranges.index(range), means.index(mean), weight)
+            });
+        };
+        let (cells, row_bytes) = (cells.as_chunks_mut::<1>().0, means.slots() * size_of::<f64>());
+        let within_row = row_bytes as u64 - 1;
+        dispatch!(isa, s => scatter(
+            s,
+            cells,
+            cycles,
+            #[inline(always)]
+            move |[range, mean]| s.or(
+                s.and(ranges.locate(s, range, row_bytes), s.splat(f64::from_bits(!within_row))),
+                s.and(means.locate(s, mean, size_of::<f64>()), s.splat(f64::from_bits(within_row))),
+            ),
+            move |_| [weight],
+        ));
+        Ok(())
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<(), CountError> {
@@ -81,14 +96,32 @@ impl Matrix {
     pub fn occupied(&self) -> Vec<(i64, i64, f64)> {
         let mut found = Vec::new();
         match &self.cells {
-            Cells::Empty => {}
+            Cells::Listed(listed) => {
+                let (ranges, means) = self.axes();
+                // One integer sorts fastest. An axis spans at most 2^20 bins, and ranges start at zero.
+                let (first, mut keys) =
+                    (*means.indices().start(), Vec::with_capacity(listed.len()));
+                keys.extend(listed.iter().zip(0..).map(|(&[range, mean, _], at)| {
+                    ranges.index(range) << 32 | (means.index(mean) - first) << 12 | at
+                }));
+                keys.sort_unstable();
+                found.reserve(keys.len());
+                for cell in keys.chunk_by(|a, b| a >> 12 == b >> 12) {
+                    let cycles = cell.iter().map(|key| listed[*key as usize % (1 << 12)][2]).sum();
+                    found.push((cell[0] >> 32, first + (cell[0] >> 12 & 0xf_ffff), cycles));
+                }
+            }
             Cells::Dense(cells) => {
-                let (row, means) = (self.means.slots(), self.means.indices());
+                let (row, first) = (self.means.slots(), *self.means.indices().start());
                 for range in self.ranges.indices() {
-                    let row_cells = &cells[(range as usize * row) & (cells.len() - 1)..][..row];
-                    let all =
-                        (means.clone()).map(|m| (range, m, row_cells[m as usize & (row - 1)]));
-                    found.extend(all.filter(|cell| cell.2 != 0.0));
+                    let cells = &cells[(range as usize * row) & (cells.len() - 1)..][..row];
+                    let (later, earlier) = cells.split_at(first as usize & (row - 1));
+                    for (first, cells) in [(first, earlier), (first + earlier.len() as i64, later)]
+                    {
+                        for_each_occupied(cells, |at| {
+                            found.push((range, first + at as i64, cells[at]))
+                        });
+                    }
                 }
             }
             Cells::Sparse(cells) => {
@@ -100,9 +133,10 @@ impl Matrix {
     }
 
     fn pour(&mut self, from: &Self) -> Result<(), CountError> {
-        if matches!(from.cells, Cells::Empty) {
+        if matches!(&from.cells, Cells::Listed(listed) if listed.is_empty()) {
             return Ok(());
         }
+        self.make_grid()?;
         if let (Cells::Dense(own), Cells::Dense(added)) = (&mut self.cells, &from.cells)
             && self.ranges.same_layout(&from.ranges)
             && self.means.same_layout(&from.means)
@@ -112,30 +146,58 @@ impl Matrix {
         }
         let (by_range, by_mean) =
             (from.ranges.shift_to(&self.ranges), from.means.shift_to(&self.means));
-        let cells = from.occupied().into_iter();
-        self.add(cells.map(|(range, mean, cycles)| (range >> by_range, mean >> by_mean, cycles)))
+        let mut cells = from.occupied().into_iter();
+        cells.try_for_each(|(range, mean, cycles)| {
+            self.add(range >> by_range, mean >> by_mean, cycles)
+        })
     }
 
-    fn add(&mut self, added: impl Iterator<Item = (i64, i64, f64)>) -> Result<(), CountError> {
-        let (rows, row) = (self.ranges.slots(), self.means.slots());
+    fn make_grid(&mut self) -> Result<(), CountError> {
+        let Cells::Listed(listed) = &mut self.cells else { return Ok(()) };
+        let (listed, (ranges, means)) = (std::mem::take(listed), self.axes());
+        self.cells = match ranges.slots() * means.slots() {
+            size @ ..=MAX_DENSE_CELLS => Cells::Dense(vec![0.0; size]),
+            _ => Cells::Sparse(HashMap::new()),
+        };
+        let mut listed = listed.into_iter();
+        listed.try_for_each(|[range, mean, weight]| {
+            self.add(ranges.index(range), means.index(mean), weight)
+        })
+    }
+
+    /// The grid must have been made.
+    #[inline(always)]
+    fn add(&mut self, range: i64, mean: i64, cycles: f64) -> Result<(), CountError> {
+        let row = self.means.slots();
         match &mut self.cells {
-            Cells::Empty => {
-                self.cells = match rows * row {
-                    size @ ..=MAX_DENSE_CELLS => Cells::Dense(vec![0.0; size]),
-                    _ => Cells::Sparse(HashMap::new()),
-                };
-                return self.add(added);
+            Cells::Listed(_) => unreachable!("a list holds no cells"),
+            Cells::Dense(cells) => {
+                let ring = cells.len() - 1;
+                cells[(range as usize * row + (mean as usize & (row - 1))) & ring] += cycles;
             }
-            Cells::Dense(cells) => added.for_each(|(range, mean, cycles)| {
-                cells[(range as usize & (rows - 1)) * row + (mean as usize & (row - 1))] += cycles;
-            }),
             Cells::Sparse(cells) => {
-                added.for_each(|(range, mean, n)| *cells.entry((range, mean)).or_default() += n);
+                *cells.entry((range, mean)).or_default() += cycles;
                 if cells.len() > MAX_OCCUPIED_CELLS {
                     return Err(CountError::TooManyCells { limit: MAX_OCCUPIED_CELLS });
                 }
             }
         }
         Ok(())
+    }
+}
+
+/// Most cells of a short log are empty, and a branch for each would be slow.
+#[inline(always)]
+fn for_each_occupied(cells: &[f64], mut take: impl FnMut(usize)) {
+    for (cells, first) in cells.chunks(64).zip((0..).step_by(64)) {
+        if cells.iter().fold(0, |any, cell| any | cell.to_bits()) == 0 {
+            continue;
+        }
+        let mut bits =
+            cells.iter().rev().fold(0u64, |bits, cell| bits << 1 | u64::from(cell.to_bits() != 0));
+        while bits != 0 {
+            take(first + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
     }
 }

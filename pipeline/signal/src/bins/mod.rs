@@ -11,10 +11,6 @@ pub use axis::{Axis, EDGE_TOLERANCE};
 pub(crate) use histogram::Histogram;
 pub(crate) use matrix::Matrix;
 
-/// Slots found before any of their cells is written. Where the CPU is kept from speculating past
-/// stores, as in most clouds, each load would otherwise wait for the update before it.
-const GROUP: usize = 8;
-
 /// The most bins that an automatic spectrum or level axis spans.
 pub const SPECTRUM_BINS: usize = 1024;
 /// The most bins that an automatic matrix axis spans.

@@ -19,14 +19,15 @@ pub struct Steps {
 impl Steps {
     /// Takes the next rows. Without a time column, steps are measured in rows.
     pub fn observe(&mut self, samples: &Samples) {
-        for (at, _) in samples.load.iter().enumerate().filter(|(_, load)| !load.is_nan()) {
-            if self.is_settled() {
-                break;
-            }
-            let stamp = samples.time.map_or((self.rows + at as u64) as f64, |time| time[at]);
-            let step = self.last.replace(stamp).map(|last| stamp - last);
-            self.positive.extend(step.filter(|&step| step > 0.0));
-        }
+        let (first_row, mut last) = (self.rows as i64, self.last.unwrap_or(f64::NAN));
+        let valid = samples.load.iter().enumerate().filter(|(_, load)| !load.is_nan());
+        let stamps = valid
+            .map(|(at, _)| samples.time.map_or((first_row + at as i64) as f64, |time| time[at]));
+        let steps = stamps.map(|stamp| stamp - std::mem::replace(&mut last, stamp));
+        let wanted = STEPS_SEEN - self.positive.len();
+        self.positive.reserve(wanted);
+        steps.filter(|&step| step > 0.0).take(wanted).for_each(|step| self.positive.push(step));
+        self.last = Some(last);
         self.rows += samples.load.len() as u64;
     }
 

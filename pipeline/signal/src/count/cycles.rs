@@ -4,7 +4,7 @@ use super::{Damage, Kernels, MatrixCell, RangeBin, Rules};
 use crate::CountError;
 use crate::bins::{Axis, Histogram, MATRIX_BINS, Matrix, SPECTRUM_BINS};
 use crate::miner::{Basis, Measure, MinerSum};
-use crate::survey::Survey;
+use crate::survey::{Survey, extremes};
 use loadspec_simd::dispatch;
 
 /// Where cycles come from.
@@ -48,7 +48,7 @@ impl CycleTally {
         origin: Origin,
         kernels: &mut Kernels,
     ) -> Result<(), CountError> {
-        let Kernels { isa, powers, values: [ranges, means, loads], located } = kernels;
+        let Kernels { isa, powers, values: [ranges, means, loads] } = kernels;
         let (ranges, means) = dispatch!(*isa, gated(ends, rules.gate, ranges, means));
         if ranges.is_empty() {
             return Ok(());
@@ -58,7 +58,8 @@ impl CycleTally {
             Origin::Residue => (rules.residue.weight(), &mut self.residue),
         };
         *(if weight == 1.0 { &mut self.full } else { &mut self.half }) += ranges.len() as u64;
-        let (largest, mean) = (Survey::of(*isa, ranges).max, Survey::of(*isa, means));
+        let (largest, (lowest, highest)) =
+            dispatch!(*isa, s => (extremes(s, ranges).1, extremes(s, means)));
         let (plain, others) = sums.split_at_mut(rules.exponents.len());
         powers.add(plain, ranges, largest, weight);
         for (measure, sum) in rules.measures.iter().zip(others.chunks_mut(1)) {
@@ -75,18 +76,16 @@ impl CycleTally {
 
         let axis = self.spectrum.axis().covering(0.0, largest)?;
         self.spectrum.widen(axis);
-        let [first, second] = located;
-        self.spectrum.scatter(axis.locate(*isa, ranges, first), [ranges], |[range]| {
-            [weight, weight * range]
-        });
+        match weight {
+            1.0 => self.spectrum.scatter(*isa, [ranges], |[range]| [1.0, range]),
+            _ => self.spectrum.scatter(*isa, [ranges], move |[range]| [weight, weight * range]),
+        }
 
         let (by_range, by_mean) = self.matrix.axes();
         let by_range = by_range.covering(0.0, largest)?;
-        let by_mean = by_mean.covering(mean.min, mean.max)?;
+        let by_mean = by_mean.covering(lowest, highest)?;
         self.matrix.widen(by_range, by_mean)?;
-        let (ranges, means) =
-            (by_range.locate(*isa, ranges, first), by_mean.locate(*isa, means, second));
-        self.matrix.scatter(ranges, means, weight)
+        self.matrix.scatter(*isa, [ranges, means], weight)
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<(), CountError> {
@@ -94,7 +93,7 @@ impl CycleTally {
         self.half += other.half;
         self.closed.iter_mut().zip(&other.closed).for_each(|(sum, other)| sum.merge(other));
         self.residue.iter_mut().zip(&other.residue).for_each(|(sum, other)| sum.merge(other));
-        self.spectrum.merge(&other.spectrum, |cell| cell)?;
+        self.spectrum.merge(&other.spectrum)?;
         self.matrix.merge(&other.matrix)
     }
 
@@ -115,7 +114,9 @@ impl CycleTally {
             let (low, high) = edges(index);
             RangeBin { low, high, cycles, mean: (summed / cycles).clamp(low, high) }
         };
-        self.spectrum.bins().map(bin).collect()
+        let mut bins = Vec::with_capacity(self.spectrum.occupied());
+        bins.extend(self.spectrum.bins().map(bin));
+        bins
     }
 
     pub fn matrix(&self) -> Vec<MatrixCell> {
@@ -141,6 +142,13 @@ fn measures(rules: &Rules) -> impl Iterator<Item = Measure> {
     plain.chain(rules.measures.iter().copied())
 }
 
+#[inline(always)]
+pub(crate) fn ranges_and_means(ends: &[[f64; 2]], ranges: &mut [f64], means: &mut [f64]) {
+    for ((range, mean), [a, b]) in ranges.iter_mut().zip(means).zip(ends) {
+        (*range, *mean) = ((a - b).abs(), (a + b) * 0.5);
+    }
+}
+
 /// The ranges and means of the cycles that pass the gate.
 #[inline(always)]
 pub(crate) fn gated<'a>(
@@ -154,9 +162,7 @@ pub(crate) fn gated<'a>(
         buffer.resize(len.max(buffer.len()), 0.0);
     }
     let (ranges, means) = (&mut ranges[..len], &mut means[..len]);
-    for ((range, mean), [a, b]) in ranges.iter_mut().zip(means.iter_mut()).zip(ends) {
-        (*range, *mean) = ((a - b).abs(), (a + b) * 0.5);
-    }
+    ranges_and_means(ends, ranges, means);
     if gate > 0.0 {
         len = 0;
         for at in 0..ends.len() {

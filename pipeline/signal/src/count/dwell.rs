@@ -59,13 +59,12 @@ impl Dwell {
         lasting: Lasting,
         kernels: &mut Kernels,
     ) -> Result<(), CountError> {
-        let Kernels { isa, powers, values: [products, ..], located: [located, _] } = kernels;
+        let Kernels { isa, powers, values: [products, ..] } = kernels;
         let (loads, largest) = (samples.load, max.max(-min));
         let axis = self.axis().covering(min, max)?;
         self.widen(axis);
-        let located = axis.locate(*isa, loads, located);
         let Lasting::Each(ticks, total) = lasting else {
-            self.even.scatter(located, [loads], |[load]| [1.0, load]);
+            self.even.scatter(*isa, [loads], |[load]| [1.0, load]);
             if matches!(lasting, Lasting::OneTickEach) {
                 self.ticks += loads.len() as f64;
                 powers.add(&mut self.by_time, loads, largest, 1.0);
@@ -73,8 +72,7 @@ impl Dwell {
             return Ok(());
         };
         self.ticks += total;
-        self.timed
-            .scatter(located, [loads, ticks], |[load, ticks]| [1.0, ticks, ticks * load, 0.0]);
+        self.timed.scatter(*isa, [loads, ticks], |[load, ticks]| [1.0, ticks, ticks * load, 0.0]);
         if let (Some(travel), Some(speeds)) = (&mut self.travel, samples.road_speed) {
             *travel += speed_times_ticks(*isa, speeds, ticks, products);
         }
@@ -82,7 +80,7 @@ impl Dwell {
             let turned = speed_times_ticks(*isa, speeds, ticks, products);
             let turns = &products[..loads.len()];
             *all_turns += turned;
-            self.turning.scatter(located, [loads, turns], |[load, turns]| [turns, turns * load]);
+            self.turning.scatter(*isa, [loads, turns], |[load, turns]| [turns, turns * load]);
             let sums = [&mut self.by_time[..], &mut self.by_turns[..]];
             powers.add_weighted(sums, loads, largest, [(ticks, total), (turns, turned)]);
         } else {
@@ -98,9 +96,9 @@ impl Dwell {
         self.travel = self.travel.zip(other.travel).map(|(a, b)| a + b);
         self.by_time.iter_mut().zip(&other.by_time).for_each(|(sum, other)| sum.merge(other));
         self.by_turns.iter_mut().zip(&other.by_turns).for_each(|(sum, other)| sum.merge(other));
-        self.even.merge(&other.even, |cell| cell)?;
-        self.timed.merge(&other.timed, |cell| cell)?;
-        self.turning.merge(&other.turning, |cell| cell)
+        self.even.merge(&other.even)?;
+        self.timed.merge(&other.timed)?;
+        self.turning.merge(&other.turning)
     }
 
     pub fn axis(&self) -> Axis {
@@ -125,19 +123,26 @@ impl Dwell {
         self.travel.map(|travel| clock.seconds(travel) / 1000.0)
     }
 
-    pub fn levels(&self, clock: Option<&Clock>) -> Result<Vec<LevelBin>, CountError> {
-        let mut all = Histogram::new(self.axis());
-        all.merge(&self.even, |[samples, summed]| [samples, samples, summed, 0.0, 0.0])?;
-        all.merge(&self.timed, |[samples, ticks, summed, _]| [samples, ticks, summed, 0.0, 0.0])?;
-        all.merge(&self.turning, |[turns, summed]| [0.0, 0.0, 0.0, turns, summed])?;
-        let edges = all.axis().edges();
+    pub fn levels(&self, clock: Option<&Clock>) -> Vec<LevelBin> {
+        let (axis, mut found) = (
+            self.axis(),
+            Vec::with_capacity(SPECTRUM_BINS.min(self.even.occupied() + self.timed.occupied())),
+        );
+        let edges = axis.edges();
         let turning = clock.filter(|_| self.turns.is_some());
-        let bin = |(index, [samples, ticks, by_ticks, turns, by_turns]): (i64, [f64; 5])| {
+        for index in axis.indices() {
+            let ([even, by_even], [timed, ticks, by_ticks, _]) =
+                (self.even.bin(index), self.timed.bin(index));
+            let (samples, ticks, by_ticks) = (even + timed, even + ticks, by_even + by_ticks);
+            if samples == 0.0 {
+                continue;
+            }
+            let [turns, by_turns] = self.turning.bin(index);
             let (low, high) = edges(index);
             let mean = |summed: f64, weight: f64| {
                 (weight > 0.0).then(|| (summed / weight).clamp(low, high))
             };
-            LevelBin {
+            found.push(LevelBin {
                 low,
                 high,
                 samples: samples as u64,
@@ -145,9 +150,9 @@ impl Dwell {
                 revolutions: turning.map(|clock| clock.seconds(turns) / 60.0),
                 mean_by_time: clock.and(mean(by_ticks, ticks)),
                 mean_by_revolutions: mean(by_turns, turns),
-            }
-        };
-        Ok(all.bins().map(bin).collect())
+            });
+        }
+        found
     }
 
     pub fn damage(&self, clock: &Clock) -> impl Iterator<Item = Damage> {

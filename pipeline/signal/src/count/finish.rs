@@ -30,7 +30,7 @@ impl Counter<'_> {
         self.share_bins()?;
         let segments: Vec<SegmentCount> = (self.tallies.iter())
             .map(|(&segment, tally)| tally.result(self.rules, segment, clock.as_ref()))
-            .collect::<Result<_, _>>()?;
+            .collect();
         let largest_cycle_share = self
             .rules
             .exponents

@@ -23,7 +23,7 @@ pub use results::{
 };
 pub use samples::Samples;
 pub use watch::{Plateau, Spike, Suspects};
-pub(crate) use {cycles::gated, samples::Valid};
+pub(crate) use {cycles::gated, cycles::ranges_and_means, samples::Valid};
 
 use crate::Isa;
 use crate::miner::{Measure, MinerSum, Powers};
@@ -75,17 +75,15 @@ struct Kernels {
     isa: Isa,
     powers: Powers,
     values: [Vec<f64>; 3],
-    located: [Vec<f64>; 2],
 }
 
 impl Scratch {
+    pub fn isa(&self) -> Isa {
+        self.kernels.isa
+    }
+
     pub fn new(isa: Isa) -> Self {
-        let kernels = Kernels {
-            isa,
-            powers: Powers::new(isa),
-            values: Default::default(),
-            located: Default::default(),
-        };
+        let kernels = Kernels { isa, powers: Powers::new(isa), values: Default::default() };
         Self {
             valid: Default::default(),
             weights: Default::default(),

@@ -57,17 +57,12 @@ impl Tally {
         self.dwell.merge(&other.dwell)
     }
 
-    pub fn result(
-        &self,
-        rules: &Rules,
-        segment: u32,
-        clock: Option<&Clock>,
-    ) -> Result<SegmentCount, CountError> {
+    pub fn result(&self, rules: &Rules, segment: u32, clock: Option<&Clock>) -> SegmentCount {
         // Adding zero turns -0 into 0, which vector minima treat alike.
         let known = |value: f64| (self.samples > 0).then_some(value + 0.0);
         let breaks = self.dwell.breaks;
         let by_levels = clock.into_iter().flat_map(|clock| self.dwell.damage(clock));
-        Ok(SegmentCount {
+        SegmentCount {
             segment,
             samples: self.samples,
             missing: self.missing,
@@ -85,8 +80,8 @@ impl Tally {
             half_cycles: self.cycles.half,
             spectrum: self.cycles.spectrum(),
             matrix: self.cycles.matrix(),
-            levels: self.dwell.levels(clock)?,
+            levels: self.dwell.levels(clock),
             damage: self.cycles.damage(rules).chain(by_levels).collect(),
-        })
+        }
     }
 }

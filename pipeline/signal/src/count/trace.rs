@@ -2,7 +2,8 @@
 
 use super::samples::Block;
 use super::{Clock, Slice, Stretch};
-use crate::Isa;
+use crate::survey::{extremes, greater, lesser};
+use loadspec_simd::{Isa, dispatch};
 
 const MAX_SLICES: u64 = 512;
 
@@ -16,11 +17,15 @@ pub(super) struct Span {
 
 impl Span {
     pub fn of(block: &Block) -> Self {
-        let last = block.len() - 1;
+        Self::between(block, 0, block.len() - 1)
+    }
+
+    #[inline(always)]
+    fn between(block: &Block, first: usize, last: usize) -> Self {
         Self {
-            segment: block.samples.segment_at(0),
-            rows: (block.row(0), block.row(last)),
-            stamps: (block.stamp(0), block.stamp(last)),
+            segment: block.samples.segment_at(first),
+            rows: (block.row(first), block.row(last)),
+            stamps: (block.stamp(first), block.stamp(last)),
         }
     }
 
@@ -76,15 +81,20 @@ impl Trace {
     pub fn add(&mut self, isa: Isa, block: &Block) {
         self.make_room(block.len() as u64);
         let size = self.size.min(block.len() as u64) as usize;
-        for start in (0..block.len()).step_by(size) {
-            let part = block.slice(isa, start..block.len().min(start + size));
-            let (min, max) = (part.survey.min, part.survey.max);
-            self.push(Piece { span: Span::of(&part), samples: part.len() as u64, min, max });
+        if size == block.len() {
+            let (min, max) = (block.survey.min, block.survey.max);
+            return self.push(Piece { span: Span::of(block), samples: size as u64, min, max });
         }
+        self.pieces.reserve(block.len().div_ceil(size));
+        dispatch!(isa, s => for (loads, start) in block.samples.load.chunks(size).zip((0..).step_by(size)) {
+            let (span, (min, max)) = (Span::between(block, start, start + loads.len() - 1), extremes(s, loads));
+            self.push(Piece { span, samples: loads.len() as u64, min, max });
+        });
     }
 
     pub fn append(&mut self, later: Self, rows: u64, ticks: f64) {
         self.make_room(later.samples);
+        self.pieces.reserve(later.pieces.len());
         for mut piece in later.pieces {
             piece.span.shift(rows, ticks);
             self.push(piece);
@@ -105,18 +115,28 @@ impl Trace {
         let size = self.samples.div_ceil(MAX_SLICES).next_power_of_two();
         if size > self.size {
             self.size = size;
-            std::mem::take(&mut self.pieces).into_iter().for_each(|piece| self.push(piece));
+            self.pieces.dedup_by(|later, earlier| earlier.absorbs(later, size));
         }
     }
 
+    #[inline(always)]
     fn push(&mut self, piece: Piece) {
-        match self.pieces.last_mut() {
-            Some(last) if last.samples + piece.samples <= self.size => {
-                last.span.extend(&piece.span);
-                last.samples += piece.samples;
-                (last.min, last.max) = (last.min.min(piece.min), last.max.max(piece.max));
-            }
-            _ => self.pieces.push(piece),
+        if !self.pieces.last_mut().is_some_and(|last| last.absorbs(&piece, self.size)) {
+            self.pieces.push(piece);
         }
+    }
+}
+
+impl Piece {
+    /// Takes the next piece in, if both together have at most `size` samples.
+    #[inline(always)]
+    fn absorbs(&mut self, later: &Self, size: u64) -> bool {
+        let fits = self.samples + later.samples <= size;
+        if fits {
+            self.span.extend(&later.span);
+            self.samples += later.samples;
+            (self.min, self.max) = (lesser(self.min, later.min), greater(self.max, later.max));
+        }
+        fits
     }
 }

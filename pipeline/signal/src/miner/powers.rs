@@ -2,12 +2,12 @@
 //!
 //! Loads are divided by the largest of their block, so that no power exceeds one. One logarithm
 //! then serves every exponent: x^p = 2^(p·log2 x). Small whole exponents are multiplied out,
-//! and the usual fractional ones come from [`tables`] where the CPU suits that.
+//! and the usual fractional ones come from [`tables`].
 
 use std::f64::consts::SQRT_2;
 
 use super::MinerSum;
-use super::tables::{self, Tables};
+use super::tables::{self, Tables, Window};
 use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, groups, vectors, window};
 
 /// Chebyshev fit of log2(m)/s in s², for s = (m - 1)/(m + 1) and m in √½..√2. Error 2e-16.
@@ -81,7 +81,7 @@ impl Powers {
             let exponent = sums[0][at].exponent;
             let totals = self.totals(&mut block, exponent, weights.map(|(each, _)| each));
             for (n, (each, weight)) in weights.into_iter().enumerate() {
-                let total = totals.map(|(_, totals)| totals[n]);
+                let total = totals.map(|(plain, sums)| Total { sum: sums[n], ..plain });
                 sums[n][at].merge(&block.sum(exponent, total, weight, |i| each[i]));
             }
         }
@@ -94,31 +94,40 @@ impl Powers {
         block: &mut Block,
         exponent: f64,
         weights: [&[f64]; N],
-    ) -> Option<(f64, [f64; N])> {
+    ) -> Option<(Total, [f64; N])> {
         let Block { loads, largest, .. } = *block;
         if exponent < 1.0 || largest < TRUSTED {
             return None;
         }
-        let inverse = largest.recip();
-        if exponent.fract() == 0.0 && exponent <= MAX_MULTIPLIED {
-            let least = (FLOOR / exponent).exp2();
-            let power = Power::Multiplied { inverse, least, exponent: exponent as u32 };
-            return Some(dispatch!(self.isa, s => total(s, power, loads, weights)));
-        }
-        if tables::EXPONENTS.contains(&exponent) && dispatch!(self.isa, s => s.has_tables()) {
+        let (inverse, mut scale, mut trusted) = (largest.recip(), largest, TRUSTED);
+        let (sum, sums) = if exponent.fract() == 0.0 && exponent <= MAX_MULTIPLIED {
+            let (least, exponent) = ((FLOOR / exponent).exp2(), exponent as u32);
+            dispatch!(self.isa, s => total(s, Power::Multiplied { inverse, least, exponent }, loads, weights))
+        } else if tables::EXPONENTS.contains(&exponent) {
             let known = self.tables.iter().position(|tables| tables.exponent == exponent);
             let at = known.unwrap_or(self.tables.len());
             self.tables.extend(known.is_none().then(|| Tables::new(exponent)));
-            let power = Power::Tabled { inverse, tables: &self.tables[at] };
-            return Some(dispatch!(self.isa, s => total(s, power, loads, weights)));
-        }
-        let logs = vectors(&mut self.logs, loads.len().next_multiple_of(GROUP));
-        if !std::mem::replace(&mut block.has_logs, true) {
-            dispatch!(self.isa, s => log2_all(s, loads, inverse, logs));
-        }
-        let power = Power::FromLogs { exponent };
-        Some(dispatch!(self.isa, s => total(s, power, logs.as_flattened(), weights)))
+            let window = self.tables[at].window(largest);
+            (scale, trusted) = (window.scale, window.floor() / f64::EPSILON);
+            dispatch!(self.isa, s => total(s, Power::Tabled(&window), loads, weights))
+        } else {
+            let logs = vectors(&mut self.logs, loads.len().next_multiple_of(GROUP));
+            if !std::mem::replace(&mut block.has_logs, true) {
+                dispatch!(self.isa, s => log2_all(s, loads, inverse, logs));
+            }
+            dispatch!(self.isa, s => total(s, Power::FromLogs { exponent }, logs.as_flattened(), weights))
+        };
+        Some((Total { sum, scale, trusted }, sums))
     }
+}
+
+/// A sum of the powers of loads over `scale`.
+#[derive(Clone, Copy)]
+struct Total {
+    sum: f64,
+    scale: f64,
+    /// The least mean power that owes nothing to the floor.
+    trusted: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -132,14 +141,14 @@ impl Block<'_> {
     fn sum(
         &self,
         exponent: f64,
-        total: Option<f64>,
+        total: Option<Total>,
         weight: f64,
         weight_of: impl Fn(usize) -> f64,
     ) -> MinerSum {
         match total {
             _ if weight == 0.0 || self.largest == 0.0 => MinerSum::constant(exponent, 0.0, weight),
-            Some(sum) if sum > TRUSTED * weight => {
-                MinerSum { exponent, weight, scale: self.largest, sum }
+            Some(Total { sum, scale, trusted }) if sum > trusted * weight => {
+                MinerSum { exponent, weight, scale, sum }
             }
             _ => {
                 let terms = self.loads.iter().enumerate().map(|(i, &load)| (load, weight_of(i)));
@@ -187,13 +196,13 @@ fn load<S: Simd>(s: S, values: &[f64; GROUP]) -> Group<S> {
 /// The magnitudes of `loads` times `inverse`, and at least `least`.
 #[inline(always)]
 fn scaled<S: Simd>(s: S, loads: Group<S>, inverse: f64, least: f64) -> Group<S> {
-    each!(i => s.max(s.mul(s.abs(loads[i]), s.splat(inverse)), s.splat(least)))
+    each!(i => s.magnitude(s.mul(loads[i], s.splat(inverse)), s.splat(least)))
 }
 
 #[derive(Clone, Copy)]
 enum Power<'t> {
     /// Of loads.
-    Tabled { inverse: f64, tables: &'t Tables },
+    Tabled(&'t Window<'t>),
     /// Of loads.
     Multiplied { inverse: f64, least: f64, exponent: u32 },
     /// Of their logarithms.
@@ -204,10 +213,11 @@ impl Power<'_> {
     #[inline(always)]
     fn of<S: Simd>(self, s: S, values: Group<S>) -> Group<S> {
         match self {
-            Self::Tabled { inverse, tables } => {
-                let x = scaled(s, values, inverse, tables::LEAST);
-                let series = polynomial(s, each!(i => tables.rest(s, x[i])), &tables.series);
-                each!(i => s.mul(series[i], tables.power(s, x[i])))
+            Self::Tabled(window) => {
+                let x = each!(i => s.magnitude(values[i], s.splat(window.least)));
+                let series =
+                    polynomial(s, each!(i => window.mantissa(s, x[i])), &window.tables.series);
+                each!(i => s.mul(series[i], window.octave(s, x[i])))
             }
             Self::Multiplied { inverse, least, exponent } => {
                 let base = scaled(s, values, inverse, least);
@@ -291,7 +301,8 @@ fn log2_all<S: Simd>(s: S, loads: &[f64], inverse: f64, logs: &mut [[f64; LANES]
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(s: S, x: Group<S>, highest_first: &[f64; N]) -> Group<S> {
     let mut value = [s.splat(highest_first[0]); SIDE_BY_SIDE];
-    for &coefficient in &highest_first[1..] {
+    // Unrolled, the vectors would be worked on one after the other.
+    for &coefficient in &highest_first[1..std::hint::black_box(N).min(N)] {
         value = each!(i => s.mul_add(value[i], x[i], s.splat(coefficient)));
     }
     value

@@ -57,6 +57,11 @@ impl<T: Copy> Stack<T> {
         self.points.push(d);
     }
 
+    /// Takes reversals that are known to close nothing.
+    pub(super) fn extend_open(&mut self, points: impl Iterator<Item = Point<T>>) {
+        self.points.extend(points);
+    }
+
     pub fn residue(&self) -> &[Point<T>] {
         &self.points
     }
