@@ -21,7 +21,10 @@ CHANNEL = "load"
 TIME = "time"
 GROUP = "rig"
 EXPONENT = 6.61
+SPEED = "speed"
 SEGMENTS_PER_BLOCK = 8
+MANY_CHANNELS = tuple(f"{CHANNEL}_{number:02}" for number in range(64))
+LOG_SAMPLES = 10_000
 
 
 def cached(path: Path, write: Callable[[Path], None]) -> Path:
@@ -50,11 +53,41 @@ def _write_parquet(path: Path, signal: Signal, samples: int) -> None:
     write_columns(path, {CHANNEL: signal(samples)})
 
 
+def _write_one_group(path: Path, signal: Signal, samples: int) -> None:
+    table = pa.table({CHANNEL: np.concatenate(list(signal(samples)))})
+    pq.write_table(table, path, row_group_size=samples)
+
+
+def _write_channels(path: Path, signal: Signal, samples: int) -> None:
+    rows = np.concatenate(list(signal(samples)), dtype=np.float32)
+    rows = rows[: samples - samples % len(MANY_CHANNELS)].reshape(len(MANY_CHANNELS), -1)
+    pq.write_table(pa.table(list(rows), names=MANY_CHANNELS), path)
+
+
+def _write_int16(path: Path, signal: Signal, samples: int) -> None:
+    # The peaks of the low-passed noise then nearly fill a 16-bit converter.
+    counts = (np.rint(block * 150).astype(np.int16) for block in signal(samples))
+    write_columns(path, {CHANNEL: counts})
+
+
+def _write_shaft(path: Path, signal: Signal, samples: int) -> None:
+    time, speed = signals.clock(samples), signals.shaft_speed(samples)
+    write_columns(path, {TIME: time, CHANNEL: signal(samples), SPEED: speed})
+
+
+def _write_short_logs(folder: Path, signal: Signal, samples: int) -> None:
+    folder.mkdir()
+    load = np.concatenate(list(signal(samples)))
+    for number, start in enumerate(range(0, samples, LOG_SAMPLES)):
+        log = load[start : start + LOG_SAMPLES]
+        write_columns(folder / f"log-{number:05}.parquet", {CHANNEL: [log]})
+
+
 def _write_csv(path: Path, signal: Signal, samples: int) -> None:
     blocks = zip(signals.clock(samples), signal(samples), signals.shaft_speed(samples), strict=True)
     with path.open("wb") as file:
         for index, (time, load, speed) in enumerate(blocks):
-            frame = pl.DataFrame({TIME: time, CHANNEL: load, "speed": speed})
+            frame = pl.DataFrame({TIME: time, CHANNEL: load, SPEED: speed})
             frame.write_csv(file, include_header=index == 0)
 
 
@@ -91,35 +124,45 @@ def _write_tdms(path: Path, signal: Signal, samples: int) -> None:
 
 @dataclass(frozen=True)
 class Case:
-    """One signal in one file format."""
+    """One signal in one file format, and the columns that are counted."""
 
     name: str
     signal: Signal
     suffix: str = ".parquet"
     write: Callable[[Path, Signal, int], None] = _write_parquet
+    channels: tuple[str, ...] = (CHANNEL,)
+    has_time: bool = False
+    has_speed: bool = False
 
     def file(self, folder: Path, samples: int) -> Path:
-        """The case's file in `folder`, written on first use."""
+        """The case's file or folder of files in `folder`, written on first use."""
         path = folder / f"{self.name}-{samples}{self.suffix}"
         return cached(path, lambda partial: self.write(partial, self.signal, samples))
-
-
-def has_time(path: Path) -> bool:
-    """Whether a case's file says when its samples were taken."""
-    return path.suffix in (".csv", ".mf4", ".tdms")
 
 
 RACE = (
     Case("white-parquet", signals.white),
     Case("lowpass-parquet", signals.low_passed),
     Case("drift-parquet", signals.drifting),
-    Case("drift-csv", signals.drifting, ".csv", _write_csv),
+    Case("drift-csv", signals.drifting, ".csv", _write_csv, has_time=True),
     Case("drift-hdf5-gzip", signals.drifting, ".h5", _write_gzip_hdf5),
     Case("lowpass-hdf5", signals.low_passed, ".h5", _write_hdf5),
 )
+PLAIN = RACE[1]
+SHORT_LOGS = Case("short-logs", signals.low_passed, "", _write_short_logs)
+SHAPES = (
+    Case("64-channels-f32", signals.low_passed, write=_write_channels, channels=MANY_CHANNELS),
+    Case("int16", signals.low_passed, write=_write_int16),
+    Case(
+        "torque-speed-time", signals.low_passed, write=_write_shaft, has_time=True, has_speed=True
+    ),
+    SHORT_LOGS,
+    Case("one-row-group", signals.low_passed, write=_write_one_group),
+    Case("rig-sine", signals.rig),
+)
 LOGGERS = (
-    Case("lowpass-mdf4", signals.low_passed, ".mf4", _write_mdf),
-    Case("lowpass-tdms", signals.low_passed, ".tdms", _write_tdms),
+    Case("lowpass-mdf4", signals.low_passed, ".mf4", _write_mdf, has_time=True),
+    Case("lowpass-tdms", signals.low_passed, ".tdms", _write_tdms, has_time=True),
 )
 SCALING = (
     Case("constant-amplitude", signals.constant_amplitude),

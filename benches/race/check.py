@@ -1,7 +1,7 @@
 """The right answers, and the comparison of both sides with them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,11 +29,17 @@ class Expected:
     cycles: float | None = None
     by_range: float | None = None
     by_time: float | None = None
+    by_revolutions: float | None = None
+    logs: int = 1
+
+
+# By channel.
+Answers = Mapping[str, Expected]
 
 
 def reference(log: Log, exponent: float = EXPONENT) -> Expected:
     """The answer from one pyLife count in f64 and plain sums, without the peer's short cuts."""
-    load = np.concatenate(log.load)
+    load = np.concatenate(log.load, dtype=np.float64)
     recorder = LoopValueRecorder()
     detector = FourPointDetector(recorder).process(load)
     full = np.abs(recorder.values_from - recorder.values_to)
@@ -43,8 +49,10 @@ def reference(log: Log, exponent: float = EXPONENT) -> Expected:
     if log.time:
         steps = np.diff(np.concatenate(log.time))
         seconds = np.append(steps, steps[-1])
+    turns = np.abs(np.concatenate(log.speed)) * seconds if log.speed else None
     return Expected(
         samples=len(load),
+        by_revolutions=None if turns is None else _equivalent_load(load, turns, exponent),
         cycles=float(weights.sum()),
         by_range=_equivalent_load(np.concatenate([full, half]), weights, exponent),
         by_time=_equivalent_load(load, seconds, exponent),
@@ -57,6 +65,7 @@ def pooled(logs: Sequence[Expected], exponent: float = EXPONENT) -> Expected:
     samples, cycles, by_range, by_time = np.array(rows, np.float64).T
     return Expected(
         samples=int(samples.sum()),
+        logs=len(logs),
         cycles=float(cycles.sum()),
         by_range=_equivalent_load(by_range, cycles, exponent),
         by_time=_equivalent_load(by_time, samples, exponent),
@@ -70,6 +79,12 @@ def _equivalent_load(loads: Floats, weights: Floats | None, exponent: float) -> 
 def scan(store: Path, table: str) -> pl.LazyFrame:
     """A table of a store, unread as yet, since a fleet's can be large."""
     return pl.scan_parquet(sorted((store / table).rglob("*.parquet")))
+
+
+def check_answers(store: Path, answers: Answers, who: str) -> None:
+    """Raise unless the store holds the answer for each channel."""
+    for channel, expected in answers.items():
+        check_store(store, expected, who, channel, expected.logs)
 
 
 def check_store(
@@ -96,7 +111,10 @@ def check_store(
     compare(who, "cycles in summary", cycles, expected.cycles)
     for name in ("spectrum", "matrix"):
         compare(who, f"cycles in {name}", total(name, "cycles"), cycles)
-    for basis, load in (("range", expected.by_range), ("time", expected.by_time)):
+    answers = {"range": expected.by_range, "time": expected.by_time}
+    if expected.by_revolutions is not None:
+        answers["revolutions"] = expected.by_revolutions
+    for basis, load in answers.items():
         rows = table("damage").filter(basis=basis, exponent=EXPONENT, correction="none")
         # A segment without cycles has no equivalent load.
         found = rows.select("equivalent_load", "weight").fill_null(0).collect()
@@ -114,6 +132,11 @@ def check_peer(spectra: Spectra, expected: Expected, who: str) -> None:
     for basis, mean, load in (
         ("range", spectra.range_sum / cycles, expected.by_range),
         ("time", spectra.time_sum / float(spectra.levels.sum()), expected.by_time),
+        (
+            "revolutions",
+            spectra.turn_sum / (float(spectra.turns.sum()) or 1),
+            expected.by_revolutions,
+        ),
     ):
         compare(who, f"equivalent load by {basis}", mean ** (1 / EXPONENT), load, TOLERANCE)
 

@@ -1,7 +1,7 @@
 """The cost of segments and derived channels, beside a plain count of the same columns."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from . import signals
-from .cases import CHANNEL, EXPONENT, cached, write_columns
+from .cases import CHANNEL, EXPONENT, PLAIN, cached, write_columns
 from .check import Expected, RaceError, check_store, reference, scan
 from .peer import Log
 from .runner import Arguments, count_arguments
@@ -152,7 +152,7 @@ def _race(settings: Settings, log: Path, job: Job) -> tuple[float, float]:
     plain, derived = [], []
     # Taking turns spreads a change in the machine's load over both sides.
     for _ in range(settings.repeats):
-        arguments = count_arguments(log, job.columns)
+        arguments = count_arguments(log, replace(PLAIN, channels=tuple(job.columns)))
         plain.append(settings.loadspec.fill(arguments, settings.data, check_plain))
         derived.append(settings.loadspec.fill(job.arguments, settings.data, check_derived))
     return median_seconds(plain), median_seconds(derived)

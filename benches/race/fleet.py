@@ -1,17 +1,15 @@
 """Many short logs: the first count, a night with nothing new, a roll-up and the report."""
 
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import peer, signals
-from .cases import CHANNEL, cached, write_columns
+from . import peer
+from .cases import LOG_SAMPLES, SHORT_LOGS
 from .check import Expected, check_store, compare, pooled, reference
 from .runner import Run, count_arguments
 from .settings import Settings
 from .table import header, peak_rss, row
 
-LOG_SAMPLES = 10_000
 # Makes the default of --samples a fleet of 10,000 logs.
 SAMPLES_PER_LOG = 2000
 OTHER_EXPONENT = 4.2
@@ -35,22 +33,15 @@ def measure(settings: Settings) -> None:
         "Report (MB)",
     )
     for logs in (large // 10, large):
-        folder = cached(settings.data / f"fleet-{logs}", partial(_write, logs=logs))
+        folder = SHORT_LOGS.file(settings.data, logs * LOG_SAMPLES)
         with TemporaryDirectory(prefix="store-", dir=settings.data) as scratch:
             _measure_fleet(settings, folder, Path(scratch) / "out")
-
-
-def _write(folder: Path, logs: int) -> None:
-    folder.mkdir()
-    for index in range(logs):
-        load = signals.low_passed(LOG_SAMPLES, seed=index)
-        write_columns(folder / f"log-{index:05}.parquet", {CHANNEL: load})
 
 
 def _answers(folder: Path) -> tuple[int, Expected, Expected]:
     """The number of logs, and the answers at the counted exponent and at the other."""
     counted, other = [], []
-    for log in map(peer.read, sorted(folder.glob("*.parquet"))):
+    for log in peer.read(folder):
         counted.append(reference(log))
         other.append(reference(log, OTHER_EXPONENT))
     return len(counted), pooled(counted), pooled(other, OTHER_EXPONENT)

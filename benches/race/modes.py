@@ -1,17 +1,19 @@
-"""The measurements on one channel of one log, each printed as a Markdown table."""
+"""Whole counts beside the peer, and at two lengths, each printed as a Markdown table."""
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
 
 from . import peer
-from .cases import Case
-from .check import Expected, check_peer, reference
+from .cases import CHANNEL, RACE, Case
+from .check import Answers, Expected, check_peer, pooled, reference
 from .runner import Run
 from .settings import Settings
-from .table import header, peak_rss, row
+from .table import header, median_seconds, peak_rss, row
 
 # More than one, so that a single disturbed run cannot pick the slower counter.
 COUNTER_TRIALS = 3
@@ -21,35 +23,51 @@ def race(settings: Settings, counters: Sequence[str] = tuple(peer.COUNTERS)) -> 
     """Speed beside the peer, which takes the fastest of `counters`."""
     samples = settings.samples
     print(f"{samples:,} samples, median of {settings.repeats}, in ns per sample.\n")
-    header("Case", "Bare read", "Peer", "Counter", "loadspec", "Ratio", "Peak RSS (MiB)")
-    ratios = []
+    titles = ("Bare read", "Peer", "Counter", "loadspec", "Ratio", "Peak RSS (MiB)", "With AVX2")
+    header("Case", *titles)
+    avx2 = replace(settings.loadspec, simd="avx2") if _has_avx512() else None
+    ratios = {}
     for case in settings.cases:
         path = case.file(settings.data, samples)
         # This also brings the file into the page cache for both sides.
-        expected = reference(peer.read(path))
-        # Only pyLife can be held to the answer: typhoon rounds the loads.
-        spectra = peer.Spectra(peer.read(path), peer.COUNTERS["pyLife"])
-        check_peer(spectra, expected, f"the peer on {path.name}")
-        counter = _faster_counter(path, counters)
+        expected = answers(case, path)
+        counter = _faster_counter(case, path, counters)
 
-        reads, peers, runs = [], [], []
+        reads, peers, runs, narrow = [], [], [], []
         # Taking turns spreads a change in the machine's load over both sides.
         for _ in range(settings.repeats):
-            reads.append(_time_read(path))
-            peers.append(_time_peer(path, counter))
-            runs.append(settings.loadspec.count(path, expected))
-        ours = [run.seconds for run in runs]
-        ratios.append(median(peers) / median(ours))
+            reads.append(seconds(partial(peer.read, path, case)))
+            peers.append(_time_peer(case, path, counter))
+            runs.append(settings.loadspec.count(case, path, expected))
+            if avx2:
+                narrow.append(avx2.count(case, path, expected))
+        ours = median_seconds(runs)
+        ratios[case] = median(peers) / ours
         row(
             case.name,
             f"{_ns(reads, samples):.2f}",
             f"{_ns(peers, samples):.2f}",
             counter,
-            f"{_ns(ours, samples):.2f}",
-            f"{ratios[-1]:.2f}",
+            f"{_ns([ours], samples):.2f}",
+            f"{ratios[case]:.2f}",
             peak_rss(runs),
+            f"{median_seconds(narrow) / ours:.2f} times" if narrow else "-",
         )
-    print(f"\nGeometric mean of the ratios: {geometric_mean(ratios):.2f}")
+    print()
+    for name, is_main in (("main", True), ("other", False)):
+        own = [ratio for case, ratio in ratios.items() if (case in RACE) == is_main]
+        if own:
+            print(f"Geometric mean of the {len(own)} {name} cases: {geometric_mean(own):.2f}")
+
+
+def answers(case: Case, path: Path) -> Answers:
+    """The right answers, to which the peer is held as well."""
+    logs = peer.read(path, case)
+    found = [reference(log) for log in logs]
+    for log, expected in zip(logs, found, strict=True):
+        # Only pyLife can be held to the answer: typhoon rounds the loads.
+        check_peer(peer.Spectra(log, peer.COUNTERS["pyLife"]), expected, f"the peer on {path.name}")
+    return dict(zip(case.channels, [pooled(found)] if path.is_dir() else found, strict=True))
 
 
 def loggers(settings: Settings) -> None:
@@ -62,7 +80,7 @@ def memory(settings: Settings) -> None:
     small, large = settings.samples, 10 * settings.samples
 
     def peak(case: Case, folder: Path, samples: int) -> str:
-        return peak_rss(_runs(settings, case.file(folder, samples), Expected(samples)))
+        return peak_rss(_runs(settings, case, case.file(folder, samples), Expected(samples)))
 
     print(f"Peak RSS in MiB, highest of {settings.repeats}.\n")
     header("Case", f"{small:,} samples", f"{large:,} samples")
@@ -78,7 +96,7 @@ def scaling(settings: Settings) -> None:
     def cost(case: Case, samples: int) -> float:
         # Every sample is a reversal, so every step is half a cycle.
         expected = Expected(samples, cycles=(samples - 1) / 2)
-        runs = _runs(settings, case.file(settings.data, samples), expected)
+        runs = _runs(settings, case, case.file(settings.data, samples), expected)
         return _ns([run.seconds for run in runs], samples)
 
     print(f"Median of {settings.repeats}, in ns per sample.\n")
@@ -88,30 +106,37 @@ def scaling(settings: Settings) -> None:
         row(case.name, f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
 
 
-def _faster_counter(path: Path, counters: Sequence[str]) -> str:
+def _has_avx512() -> bool:
+    cpus = Path("/proc/cpuinfo")
+    return cpus.exists() and "avx512bw" in cpus.read_text()
+
+
+def _faster_counter(case: Case, path: Path, counters: Sequence[str]) -> str:
     if len(counters) == 1:
         return counters[0]
-    trials = [(_time_peer(path, name), name) for name in [*counters] * COUNTER_TRIALS]
+    trials = [(_time_peer(case, path, name), name) for name in [*counters] * COUNTER_TRIALS]
     return min(trials)[1]
 
 
-def _time_read(path: Path) -> float:
-    return _seconds(lambda: peer.read(path))
+def _time_peer(case: Case, path: Path, counter: str) -> float:
+    def job() -> None:
+        for log in peer.read(path, case):
+            peer.Spectra(log, peer.COUNTERS[counter])
+
+    return seconds(job)
 
 
-def _time_peer(path: Path, counter: str) -> float:
-    return _seconds(lambda: peer.Spectra(peer.read(path), peer.COUNTERS[counter]))
-
-
-def _seconds(job: Callable[[], object]) -> float:
+def seconds(job: Callable[[], object]) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
 
 
-def _runs(settings: Settings, path: Path, expected: Expected) -> list[Run]:
-    return [settings.loadspec.count(path, expected) for _ in range(settings.repeats)]
+def _runs(settings: Settings, case: Case, path: Path, expected: Expected) -> list[Run]:
+    return [
+        settings.loadspec.count(case, path, {CHANNEL: expected}) for _ in range(settings.repeats)
+    ]
 
 
-def _ns(seconds: Sequence[float], samples: int) -> float:
-    return median(seconds) / samples * 1e9
+def _ns(times: Sequence[float], samples: int) -> float:
+    return median(times) / samples * 1e9

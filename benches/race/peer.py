@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 
 import asammdf
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from typhoon.typhoon import rainflow
 
-from .cases import CHANNEL, EXPONENT, GROUP, TIME
+from .cases import CHANNEL, EXPONENT, GROUP, LOG_SAMPLES, PLAIN, SPEED, TIME, Case
 from .signals import RATE_HZ, Floats
 
 BINS = 1024
@@ -32,34 +32,40 @@ class Log:
 
     load: list[Floats]
     time: list[Floats] | None = None
+    speed: list[Floats] | None = None
 
 
 Counter = Callable[[Log, float], Iterator[Cycles]]
 
 
-def read(path: Path) -> Log:
-    """Read the needed columns and no others."""
+def read(path: Path, case: Case = PLAIN) -> list[Log]:
+    """Each channel of each log. Only the needed columns are read."""
+    if path.is_dir():
+        # One scan of all files is quicker than a read of each, and the peer is told their length.
+        load = pl.read_parquet(path / "*.parquet", columns=[CHANNEL])[CHANNEL]
+        starts = range(0, len(load), LOG_SAMPLES)
+        return [Log([load.slice(start, LOG_SAMPLES).to_numpy()]) for start in starts]
     if path.suffix == ".h5":
         with h5py.File(path) as file:
-            return Log(_blocks(file[CHANNEL][:]))
+            return [Log(blocks(file[CHANNEL][:]))]
     if path.suffix == ".mf4":
         with asammdf.MDF(path, channels=[CHANNEL]) as mdf:
             signal = mdf.get(CHANNEL)
-            return Log(_blocks(signal.samples), _blocks(signal.timestamps))
+            return [Log(blocks(signal.samples), blocks(signal.timestamps))]
     if path.suffix == ".tdms":
         # A waveform has a steady rate, so the peer is spared making time stamps.
-        return Log(_blocks(nptdms.TdmsFile.read(path)[GROUP][CHANNEL][:]))
-    if path.suffix == ".csv":
-        frame = pl.read_csv(path, columns=[TIME, CHANNEL])
-        return Log(_column(frame[CHANNEL]), _column(frame[TIME]))
-    return Log(_column(pl.read_parquet(path, columns=[CHANNEL])[CHANNEL]))
+        return [Log(blocks(nptdms.TdmsFile.read(path)[GROUP][CHANNEL][:]))]
+    columns = [*[TIME] * case.has_time, *case.channels, *[SPEED] * case.has_speed]
+    table = (pl.read_csv if path.suffix == ".csv" else pl.read_parquet)(path, columns=columns)
+    time, speed = (_column(table[name]) if name in columns else None for name in (TIME, SPEED))
+    return [Log(_column(table[name]), time, speed) for name in case.channels]
 
 
 def _column(series: pl.Series) -> list[Floats]:
-    return [block for chunk in series.get_chunks() for block in _blocks(chunk.to_numpy())]
+    return [block for chunk in series.get_chunks() for block in blocks(chunk.to_numpy())]
 
 
-def _blocks(values: Floats) -> list[Floats]:
+def blocks(values: Floats) -> list[Floats]:
     return [values[start : start + BLOCK] for start in range(0, len(values), BLOCK)]
 
 
@@ -70,7 +76,7 @@ def _pylife(log: Log, _span: float) -> Iterator[Cycles]:
     recorder.record_values = lambda starts, ends: closed.append((starts, ends, 1.0))
     detector = FourPointDetector(recorder)
     for block in log.load:
-        detector.process(block)
+        detector.process(np.asarray(block, np.float64))
         yield closed.pop()
     yield detector.residuals[:-1], detector.residuals[1:], 0.5
 
@@ -106,21 +112,35 @@ def _histogram(index: NDArray[np.intp], weights: Floats | float, bins: int) -> F
     return np.asarray(np.bincount(index, weights, bins), np.float64)
 
 
-def _power_sum(scratch: Floats, weights: Floats | float) -> float:
+def _powers(scratch: Floats) -> Floats:
     # A logarithm and an exponential in place are quicker than np.power.
     with np.errstate(divide="ignore"):
         np.log(scratch, out=scratch)
     scratch *= EXPONENT
-    np.exp(scratch, out=scratch)
-    return float(scratch.sum() * weights if isinstance(weights, float) else scratch @ weights)
+    return np.exp(scratch, out=scratch)
+
+
+def _total(powers: Floats, weights: Floats | float) -> float:
+    return float(powers.sum() * weights if isinstance(weights, float) else powers @ weights)
+
+
+def equivalent_load(cycles: Iterable[Cycles]) -> float:
+    """The equivalent range alone."""
+    damage = count = 0.0
+    for starts, ends, weights in cycles:
+        ranges = starts - ends
+        damage += _total(_powers(np.abs(ranges, out=ranges)), weights)
+        count += len(ranges) * weights if isinstance(weights, float) else weights.sum()
+    return float((damage / count) ** (1 / EXPONENT))
 
 
 class Spectra:
-    """The peer's whole job on one log: three histograms and two Miner sums."""
+    """The peer's whole job on one log: three histograms and two Miner sums, or with a speed,
+    one more of each."""
 
     def __init__(self, log: Log, counter: Counter) -> None:
         extremes = np.array([(block.min(), block.max()) for block in log.load])
-        span = float(np.ptp(extremes))
+        span = float(np.ptp(extremes.astype(np.float64)))
         # A margin for typhoon's rounding keeps every index in range without a clipping pass.
         margin = span / MATRIX_BINS
         self._low = float(extremes.min()) - margin
@@ -130,13 +150,15 @@ class Spectra:
         self.levels = np.zeros(BINS)
         self.range_sum = 0.0
         self.time_sum = 0.0
+        self.turns = np.zeros(BINS)
+        self.turn_sum = 0.0
 
         for cycles in counter(log, span):
             self._add_cycles(*cycles)
         steady = [1 / RATE_HZ] * len(log.load)
         holds: Iterable[Floats | float] = _holds(log.time) if log.time else steady
-        for block, seconds in zip(log.load, holds, strict=True):
-            self._add_levels(block, seconds)
+        for block, seconds, speed in zip(log.load, holds, log.speed or repeat(None), strict=False):
+            self._add_levels(block, seconds, speed)
 
     def _add_cycles(self, starts: Floats, ends: Floats, weights: Floats | float) -> None:
         ranges = starts - ends
@@ -151,10 +173,17 @@ class Spectra:
         index *= MATRIX_BINS
         index += means.astype(np.intp)
         self.matrix += _histogram(index, weights, MATRIX_BINS**2)
-        self.range_sum += _power_sum(ranges, weights)
+        self.range_sum += _total(_powers(ranges), weights)
 
-    def _add_levels(self, load: Floats, seconds: Floats | float) -> None:
-        scratch = load - self._low
+    def _add_levels(self, load: Floats, seconds: Floats | float, speed: Floats | None) -> None:
+        scratch = np.subtract(load, self._low, dtype=np.float64)
         scratch *= BINS / self._span
-        self.levels += _histogram(scratch.astype(np.intp), seconds, BINS)
-        self.time_sum += _power_sum(np.abs(load, out=scratch), seconds)
+        index = scratch.astype(np.intp)
+        self.levels += _histogram(index, seconds, BINS)
+        powers = _powers(np.abs(load, out=scratch, dtype=np.float64))
+        self.time_sum += _total(powers, seconds)
+        if speed is not None:
+            turns = np.abs(speed)
+            turns *= seconds
+            self.turns += _histogram(index, turns, BINS)
+            self.turn_sum += _total(powers, turns)

@@ -1,6 +1,7 @@
 """Running loadspec as a user would: a whole process, into a fresh store."""
 
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -11,8 +12,8 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import Any
 
-from .cases import CHANNEL, EXPONENT, has_time
-from .check import Expected, RaceError, check_store
+from .cases import EXPONENT, PLAIN, SPEED, Case
+from .check import Answers, RaceError, check_answers
 from .signals import RATE_HZ
 
 LAUNCHER = Path(__file__).with_name("launcher.py")
@@ -32,12 +33,14 @@ class Run:
 Arguments = Sequence[str | Path]
 
 
-def count_arguments(logs: Path, channels: Sequence[str] = (CHANNEL,)) -> Arguments:
+def count_arguments(logs: Path, case: Case = PLAIN) -> Arguments:
     """A plain count, short of its store."""
     arguments = ["count", str(logs), "--exponent", str(EXPONENT)]
-    for channel in channels:
+    for channel in case.channels:
         arguments += ["--channel", channel]
-    return arguments if has_time(logs) else [*arguments, "--rate", str(RATE_HZ)]
+    if case.has_speed:
+        arguments += ["--speed", SPEED]
+    return arguments if case.has_time else [*arguments, "--rate", str(RATE_HZ)]
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,13 @@ class Loadspec:
 
     binary: Path
     threads: int | None
+    simd: str | None = None
 
-    def count(self, log: Path, expected: Expected) -> Run:
-        """Count `log`, then check the store outside the measured time."""
-        who = f"loadspec on {log.name}"
+    def count(self, case: Case, logs: Path, answers: Answers) -> Run:
+        """Count `logs`, then check the store outside the measured time."""
+        who = f"loadspec on {logs.name}"
         return self.fill(
-            count_arguments(log), log.parent, lambda store: check_store(store, expected, who)
+            count_arguments(logs, case), logs.parent, lambda out: check_answers(out, answers, who)
         )
 
     def fill(self, arguments: Arguments, folder: Path, check: Callable[[Path], None]) -> Run:
@@ -73,6 +77,7 @@ class Loadspec:
                 [sys.executable, "-I", "-S", str(LAUNCHER), output.name, *command],
                 capture_output=True,
                 text=True,
+                env=os.environ | ({"LOADSPEC_SIMD": self.simd} if self.simd else {}),
                 check=False,
             )
             if done.returncode != 0:

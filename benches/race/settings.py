@@ -17,3 +17,4 @@ class Settings:
     data: Path
     samples: int
     repeats: int
+    threads: Sequence[int]

@@ -64,6 +64,12 @@ def ring_down(samples: int) -> Iterator[Floats]:
         yield block * (1 - np.arange(start, stop) / samples)
 
 
+def rig(samples: int) -> Iterator[Floats]:
+    """A rig's 25 Hz sine in steps of 0.1, so that every cycle ties with the next."""
+    for start, stop in _spans(samples):
+        yield _tenths(150 * np.sin(np.arange(start, stop) % 40 * (2 * np.pi / 40)))
+
+
 def clock(samples: int) -> Iterator[Floats]:
     """Time stamps in seconds."""
     for start, stop in _spans(samples):
