@@ -5,8 +5,7 @@ from collections.abc import Callable
 from statistics import geometric_mean, median
 
 import numpy as np
-import rustfatigue
-from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
+from rustfatigue.rustfatigue import eq_load_python
 
 from . import peer, signals
 from .cases import EXPONENT
@@ -43,30 +42,35 @@ def _jobs(load: Floats, name: str, settings: Settings) -> list[Callable[[], obje
     # The other modes run without the package.
     loadspec = importlib.import_module("loadspec")
     threads, log = settings.loadspec.threads, peer.Log(peer.blocks(load))
-    # typhoon needs the span for its levels, and is given it for nothing.
-    span, expected = float(np.ptp(load)), reference(log)
+    # typhoon needs singles, and the span for its levels. It is given both for nothing.
+    singles, span, expected = load.astype(np.float32), float(np.ptp(load)), reference(log)
 
-    def by(counter: str) -> float:
-        return peer.equivalent_load(peer.COUNTERS[counter](log, span))
+    def by_pylife() -> float:
+        return peer.equivalent_load(peer.COUNTERS["pyLife"](log, span))
+
+    def by_typhoon() -> float:
+        return peer.equivalent_load(peer.typhoon_cycles(singles, span))
 
     def by_rust_fatigue() -> float:
-        return float(rustfatigue.damage_equiv_load(load, EXPONENT, 1, True))
+        # Its documented wrapper would copy the samples first.
+        return float(eq_load_python(load, EXPONENT, 1, True))
 
     def by_loadspec() -> float:
         return float(loadspec.equivalent_load(load, EXPONENT, threads=threads))
 
     def pylife_cycles() -> object:
-        return FourPointDetector(LoopValueRecorder()).process(load)
+        # In blocks, pyLife is quicker than on the whole array. Its pieces are not even joined.
+        return list(peer.COUNTERS["pyLife"](log, span))
 
-    compare(f"pyLife on {name}", "equivalent load", by("pyLife"), expected.by_range, TOLERANCE)
+    compare(f"pyLife on {name}", "equivalent load", by_pylife(), expected.by_range, TOLERANCE)
     compare(f"loadspec on {name}", "equivalent load", by_loadspec(), expected.by_range, TOLERANCE)
     cycles = loadspec.rainflow(load, threads=threads)
     compare(f"loadspec on {name}", "cycles", float(cycles.weight.sum()), expected.cycles)
     found = np.average(cycles.range**EXPONENT, weights=cycles.weight) ** (1 / EXPONENT)
     compare(f"loadspec on {name}", "ranges", found, expected.by_range, TOLERANCE)
     return [
-        lambda: by("pyLife"),
-        lambda: by("typhoon"),
+        by_pylife,
+        by_typhoon,
         by_rust_fatigue,
         by_loadspec,
         pylife_cycles,

@@ -82,9 +82,13 @@ def _pylife(log: Log, _span: float) -> Iterator[Cycles]:
 
 
 def _typhoon(log: Log, span: float) -> Iterator[Cycles]:
+    return typhoon_cycles(np.concatenate(log.load, dtype=np.float32), span)
+
+
+def typhoon_cycles(load: NDArray[np.float32], span: float) -> Iterator[Cycles]:
     # typhoon slows down as its levels get finer, so it is let off with those of the matrix,
     # although they are too coarse for the range histogram and for an exact Miner sum.
-    counts, peaks = rainflow(np.concatenate(log.load, dtype=np.float32), None, span / MATRIX_BINS)
+    counts, peaks = rainflow(load, None, span / MATRIX_BINS)
     ends = np.fromiter(chain.from_iterable(counts), np.float64, 2 * len(counts))
     yield ends[0::2], ends[1::2], np.fromiter(counts.values(), np.float64, len(counts))
     residue = peaks.astype(np.float64)

@@ -26,6 +26,7 @@ class Run:
     """What one run cost, and the JSON that it printed."""
 
     seconds: float
+    cpu_seconds: float
     peak_mib: float
     report: dict[str, Any]
 
@@ -85,5 +86,5 @@ class Loadspec:
                     f"`{shlex.join(command)}` exited with {done.returncode}\n{done.stderr.strip()}"
                 )
             report = json.load(output)
-        seconds, peak_bytes = done.stdout.split()
-        return Run(float(seconds), int(peak_bytes) / 2**20, report)
+        seconds, cpu_seconds, peak_bytes = done.stdout.split()
+        return Run(float(seconds), float(cpu_seconds), int(peak_bytes) / 2**20, report)

@@ -1,9 +1,12 @@
 """How a run speeds up with more threads, and what share of it is serial."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 
 from . import modes
 from .cases import LOG_SAMPLES, PLAIN, SHORT_LOGS
+from .runner import Run
 from .settings import Settings
 from .table import header, median_seconds, row
 
@@ -31,12 +34,15 @@ def measure(settings: Settings) -> None:
             times = [median_seconds(runs) for runs in zip(*rounds, strict=True)]
             size = f"{samples // LOG_SAMPLES:,} logs" if path.is_dir() else f"{samples:,} samples"
             cells = [f"{time:.3f} ({times[0] / time:.2f})" for time in times]
-            row(f"{case.name}, {size}", *cells, *_amdahl(counts[-1], times[0] / times[-1]))
+            row(f"{case.name}, {size}", *cells, *_amdahl(counts[-1], [runs[-1] for runs in rounds]))
 
 
-def _amdahl(threads: int, gain: float) -> tuple[str, str]:
-    """The serial share that explains a gain (Karp and Flatt), and the gain that it allows."""
-    if threads == 1 or gain >= threads:
+def _amdahl(threads: int, runs: Sequence[Run]) -> tuple[str, str]:
+    """The serial share that explains how long the threads were idle, and the gain that it allows.
+
+    Wall and CPU time come from the same run, so the machine's drift does not enter.
+    """
+    if threads == 1:
         return "-", "-"
-    serial = (threads / gain - 1) / (threads - 1)
+    serial = median(threads * run.seconds / run.cpu_seconds - 1 for run in runs) / (threads - 1)
     return f"{serial:.1%}", f"{1 / (serial + (1 - serial) / MANY_CORES):.0f}"

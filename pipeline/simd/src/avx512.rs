@@ -42,6 +42,7 @@ const LARGER_MAGNITUDE: i32 = 0b1011;
 
 impl Simd for Avx512 {
     type V = V;
+    const HAS_MANY_REGISTERS: bool = true;
 
     #[inline(always)]
     fn enable<R>(self, kernel: impl FnOnce() -> R) -> R {

@@ -22,6 +22,8 @@ pub const ROUND: f64 = 1.5 * (1u64 << 52) as f64;
 /// A value of an implementing type proves that the CPU has its instructions.
 pub trait Simd: Copy {
     type V: Copy;
+    /// Whether the registers hold more than 16 vectors.
+    const HAS_MANY_REGISTERS: bool = false;
 
     /// Runs `kernel` with the instructions enabled. All that it calls must be inlined.
     fn enable<R>(self, kernel: impl FnOnce() -> R) -> R;

@@ -69,10 +69,24 @@ fn flush(
         return Ok(());
     }
     let columns = writer.schema_descr().columns().to_vec();
+    let start = writer.bytes_written() as u64;
     let mut group = writer.next_row_group().at(path)?;
     for (chunk, column) in chunks.iter_mut().zip(columns) {
         let (bytes, described) = chunk.take(column).at(path)?;
         group.append_column(&bytes, described).at(path)?;
     }
-    group.close().map(drop).at(path)
+    group.close().at(path)?;
+    if rows == ROW_GROUP_ROWS {
+        start_writing(writer.inner(), start);
+    }
+    Ok(())
 }
+
+/// Sends the file's end on its way to the disk, so that the commit need not wait for it.
+#[cfg(target_os = "linux")]
+fn start_writing(file: &File, from: u64) {
+    let _ = rustix::fs::fadvise(file, from, None, rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writing(_: &File, _: u64) {}

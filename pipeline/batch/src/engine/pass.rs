@@ -161,9 +161,10 @@ impl<'a> Pass<'a> {
                 fold(task(at).0, task(at).1, result)
             })?;
         }
+        drop(scratch);
         let rows = |(channel, (counter, follower)): (usize, (Counter, Follower))| {
             let count =
-                counter.finish(&mut scratch).map_err(|error| match (error, recipe.window) {
+                counter.finish(&mut Borrowed::new(self.engine.isa)).map_err(|error| match (error, recipe.window) {
                     (CountError::NoSamples, Some(_)) => {
                         LogError::channel(&self.wirings[channel].source, NOTHING_IN_WINDOW)
                     }
@@ -171,7 +172,9 @@ impl<'a> Pass<'a> {
                 })?;
             Ok(self.rows(channel, count, follower.finish()))
         };
-        totals.into_iter().zip(followers).enumerate().map(rows).collect()
+        // The error of the first channel is returned, whichever thread met one first.
+        let finished: Vec<_> = totals.into_par_iter().zip(followers).enumerate().map(rows).collect();
+        finished.into_iter().collect()
     }
 
     fn follower<'s>(

@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+#[derive(Clone)]
 pub(super) struct Hybrid {
     bytes: Bytes,
     width: usize,
@@ -11,6 +12,7 @@ pub(super) struct Hybrid {
     left: usize,
 }
 
+#[derive(Clone, Copy)]
 enum Run {
     Repeated(usize),
     /// At this bit.

@@ -1,6 +1,7 @@
 //! The formats whose columns arrive as Arrow arrays.
 
 mod convert;
+mod dictionary;
 mod hybrid;
 pub(crate) mod ipc;
 mod pages;

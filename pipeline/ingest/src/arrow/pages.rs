@@ -11,6 +11,7 @@ use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageReader};
 use parquet::file::serialized_reader::SerializedPageReader;
 
+use super::dictionary::Dictionary;
 use super::hybrid::Hybrid;
 use super::parquet::damaged;
 use super::schema::Place;
@@ -56,7 +57,7 @@ pub(super) struct Pages<'a> {
     is_snappy: bool,
     /// The wanted rows of the present group that are still to come.
     wanted: u64,
-    dictionary: Vec<f64>,
+    dictionary: Dictionary,
     page: Option<OpenPage>,
     levels: Vec<f64>,
 }
@@ -111,7 +112,7 @@ impl<'a> Pages<'a> {
             reader: None,
             is_snappy: false,
             wanted: 0,
-            dictionary: Vec::new(),
+            dictionary: Dictionary::new(element, want.origin),
             page: None,
             levels: Vec::new(),
         })
@@ -140,7 +141,7 @@ impl<'a> Pages<'a> {
         self.reader =
             Some(SerializedPageReader::new(file, &chunk, group.num_rows() as usize, None)?);
         (self.wanted, self.page) = (rows.end - rows.start, None);
-        self.dictionary.clear();
+        self.dictionary.replace(Pieces::default(), 0);
         let mut before = rows.start as usize;
         while let (1.., Some(reader)) = (before, &mut self.reader) {
             let is_between = self.page.as_ref().is_none_or(|page| page.left == 0);
@@ -175,10 +176,10 @@ impl<'a> Pages<'a> {
         let mut present = count - self.levels.iter().filter(|&&level| level == 0.0).count();
         match &mut page.values {
             Values::Plain(bytes) => {
-                decode(bytes, self.element, present, self.origin, out).ok_or(UNSOUND)?
+                bytes.decode(self.element, present, self.origin, out).ok_or(UNSOUND)?
             }
             Values::Indexed(indices) => {
-                indices.look_up(present, &self.dictionary, out).ok_or(UNSOUND)?
+                self.dictionary.look_up(indices, present, out).ok_or(UNSOUND)?
             }
         }
         out.resize(first + count, f64::NAN);
@@ -202,9 +203,7 @@ impl<'a> Pages<'a> {
             Page::DictionaryPage {
                 encoding: Encoding::PLAIN | Encoding::PLAIN_DICTIONARY, ..
             } => {
-                self.dictionary.clear();
-                let mut bytes = inflated(stored, true)?;
-                return decode(&mut bytes, self.element, left, self.origin, &mut self.dictionary);
+                return self.dictionary.replace(inflated(stored, true)?, left);
             }
             Page::DataPage { .. } if !has_levels => (Default::default(), inflated(stored, true)?),
             Page::DataPage { def_level_encoding: Encoding::RLE, .. } => {
@@ -233,16 +232,4 @@ impl<'a> Pages<'a> {
         self.page = Some(OpenPage { left, levels, values });
         Some(())
     }
-}
-
-fn decode(
-    bytes: &mut Pieces,
-    element: Element,
-    count: usize,
-    origin: i64,
-    out: &mut Vec<f64>,
-) -> Option<()> {
-    bytes.values(count, element.size, |run, count| {
-        element.decode(run, element.size, count, origin, out)
-    })
 }

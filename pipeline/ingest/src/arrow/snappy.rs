@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, Bytes};
 
+use crate::element::Element;
+
 /// No element of Snappy expands further, so a larger claim is false.
 const MAX_RATIO: usize = 22;
 const MAX_SPARE_BYTES: usize = 4 << 20;
@@ -104,16 +106,11 @@ impl Pieces {
         }
     }
 
-    /// Hands `take` the next `count` values of `size` bytes, a run at a time.
-    pub fn values(
-        &mut self,
-        mut count: usize,
-        size: usize,
-        mut take: impl FnMut(&[u8], usize),
-    ) -> Option<()> {
+    /// Appends the next `count` numbers, less `origin`.
+    pub fn decode(&mut self, element: Element, mut count: usize, origin: i64, out: &mut Vec<f64>) -> Option<()> {
         while count > 0 {
-            let run = (self.chunk().len() / size).clamp(1, count);
-            take(&self.split_to(run * size)?, run);
+            let run = (self.chunk().len() / element.size).clamp(1, count);
+            element.decode(&self.split_to(run * element.size)?, element.size, run, origin, out);
             count -= run;
         }
         Some(())
@@ -140,6 +137,7 @@ impl Buf for Pieces {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::element::Number;
 
     #[test]
     fn pages_equal_what_was_compressed_and_cut_ones_are_refused() {
@@ -151,8 +149,10 @@ mod tests {
             let stored = Bytes::from(snap::raw::Encoder::new().compress_vec(&bytes).unwrap());
             let mut pieces = Pieces::inflate(stored.clone()).unwrap();
             in_pieces += usize::from(pieces.0.len() > 1);
-            let mut found = pieces.split_to(len % 8).unwrap().to_vec();
-            pieces.values(len / 8, 8, |run, _| found.extend(run)).unwrap();
+            let mut found = pieces.split_to(len % 4).unwrap().to_vec();
+            let (word, mut words) = (Element::new(Number::Unsigned, 4, false).unwrap(), Vec::new());
+            pieces.decode(word, len / 4, 0, &mut words).unwrap();
+            found.extend(words.into_iter().flat_map(|word| (word as u32).to_le_bytes()));
             assert!(found == bytes && pieces.split_to(1).is_none(), "case {case}");
             assert!(Pieces::inflate(stored.slice(..random.usize(1..stored.len()))).is_none());
         }

@@ -1,7 +1,11 @@
-use loadspec_simd::{Isa, dispatch, scatter};
+use loadspec_simd::{Isa, LANES, Simd, dispatch, scatter};
 
 use super::Axis;
 use crate::CountError;
+
+/// Samples of a slow or resting signal share their bin, and each update would wait for the last.
+/// So where they span at most this many bins, each lane gets cells of its own.
+const NARROW: usize = 64;
 
 /// Bins of `N` sums each. The first sum is a weight, and is zero only in an empty bin.
 #[derive(Debug, Clone)]
@@ -28,23 +32,43 @@ impl<const N: usize> Histogram<N> {
         self.axis = axis;
     }
 
-    /// Adds the `sums` of each row of `columns` to the bin of its first value.
+    /// Adds the `sums` of each row of `columns` to the bin of its first value, which lies in `span`.
     #[inline(always)]
     pub fn scatter<const C: usize>(
         &mut self,
         isa: Isa,
+        span: (f64, f64),
         columns: [&[f64]; C],
         sums: impl Fn([f64; C]) -> [f64; N] + Copy,
     ) {
-        let (axis, cells) = (self.axis, self.cells_mut());
+        let (axis, cells, size) = (self.axis, self.cells_mut(), size_of::<[f64; N]>());
+        let (first, last) = (axis.index(span.0), axis.index(span.1));
+        if last - first >= NARROW as i64 || columns[0].len() < 2 * NARROW * LANES {
+            return dispatch!(isa, s => scatter(
+                s,
+                cells,
+                columns,
+                #[inline(always)]
+                move |row| axis.locate(s, row[0], size),
+                sums,
+            ));
+        }
+        let mut apart = [[[0.0; N]; LANES]; NARROW];
+        let lanes = std::array::from_fn(|lane| f64::from_bits((lane * size) as u64));
+        let bin_bits = f64::from_bits(!(LANES * size - 1) as u64);
         dispatch!(isa, s => scatter(
             s,
-            cells,
+            apart.as_flattened_mut(),
             columns,
             #[inline(always)]
-            move |row| axis.locate(s, row[0], size_of::<[f64; N]>()),
+            move |row| s.or(s.and(axis.locate(s, row[0], LANES * size), s.splat(bin_bits)), s.load(&lanes)),
             sums,
         ));
+        let ring = cells.len() - 1;
+        for index in first..=last {
+            let cell = &mut cells[index as usize & ring];
+            *cell = plus(*cell, apart[index as usize % NARROW].into_iter().fold([0.0; N], plus));
+        }
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<(), CountError> {
@@ -77,8 +101,8 @@ impl<const N: usize> Histogram<N> {
         let cells = self.cells_mut();
         let ring = cells.len() - 1;
         for index in from.axis.indices() {
-            let (cell, added) = (&mut cells[(index >> shift) as usize & ring], from.bin(index));
-            *cell = std::array::from_fn(|i| cell[i] + added[i]);
+            let cell = &mut cells[(index >> shift) as usize & ring];
+            *cell = plus(*cell, from.bin(index));
         }
     }
 
@@ -88,4 +112,9 @@ impl<const N: usize> Histogram<N> {
         }
         &mut self.cells
     }
+}
+
+#[inline(always)]
+fn plus<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|i| a[i] + b[i])
 }

@@ -58,8 +58,8 @@ impl CycleTally {
             Origin::Residue => (rules.residue.weight(), &mut self.residue),
         };
         *(if weight == 1.0 { &mut self.full } else { &mut self.half }) += ranges.len() as u64;
-        let (largest, (lowest, highest)) =
-            dispatch!(*isa, s => (extremes(s, ranges).1, extremes(s, means)));
+        let (span @ (_, largest), (lowest, highest)) =
+            dispatch!(*isa, s => (extremes(s, ranges), extremes(s, means)));
         let (plain, others) = sums.split_at_mut(rules.exponents.len());
         powers.add(plain, ranges, largest, weight);
         for (measure, sum) in rules.measures.iter().zip(others.chunks_mut(1)) {
@@ -77,8 +77,10 @@ impl CycleTally {
         let axis = self.spectrum.axis().covering(0.0, largest)?;
         self.spectrum.widen(axis);
         match weight {
-            1.0 => self.spectrum.scatter(*isa, [ranges], |[range]| [1.0, range]),
-            _ => self.spectrum.scatter(*isa, [ranges], move |[range]| [weight, weight * range]),
+            1.0 => self.spectrum.scatter(*isa, span, [ranges], |[range]| [1.0, range]),
+            _ => {
+                self.spectrum.scatter(*isa, span, [ranges], move |[range]| [weight, weight * range])
+            }
         }
 
         let (by_range, by_mean) = self.matrix.axes();

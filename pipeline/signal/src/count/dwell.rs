@@ -64,7 +64,7 @@ impl Dwell {
         let axis = self.axis().covering(min, max)?;
         self.widen(axis);
         let Lasting::Each(ticks, total) = lasting else {
-            self.even.scatter(*isa, [loads], |[load]| [1.0, load]);
+            self.even.scatter(*isa, (min, max), [loads], |[load]| [1.0, load]);
             if matches!(lasting, Lasting::OneTickEach) {
                 self.ticks += loads.len() as f64;
                 powers.add(&mut self.by_time, loads, largest, 1.0);
@@ -72,7 +72,9 @@ impl Dwell {
             return Ok(());
         };
         self.ticks += total;
-        self.timed.scatter(*isa, [loads, ticks], |[load, ticks]| [1.0, ticks, ticks * load, 0.0]);
+        self.timed.scatter(*isa, (min, max), [loads, ticks], |[load, ticks]| {
+            [1.0, ticks, ticks * load, 0.0]
+        });
         if let (Some(travel), Some(speeds)) = (&mut self.travel, samples.road_speed) {
             *travel += speed_times_ticks(*isa, speeds, ticks, products);
         }
@@ -80,7 +82,8 @@ impl Dwell {
             let turned = speed_times_ticks(*isa, speeds, ticks, products);
             let turns = &products[..loads.len()];
             *all_turns += turned;
-            self.turning.scatter(*isa, [loads, turns], |[load, turns]| [turns, turns * load]);
+            self.turning
+                .scatter(*isa, (min, max), [loads, turns], |[load, turns]| [turns, turns * load]);
             let sums = [&mut self.by_time[..], &mut self.by_turns[..]];
             powers.add_weighted(sums, loads, largest, [(ticks, total), (turns, turned)]);
         } else {

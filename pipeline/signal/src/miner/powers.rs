@@ -8,7 +8,7 @@ use std::f64::consts::SQRT_2;
 
 use super::MinerSum;
 use super::tables::{self, Tables, Window};
-use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, groups, vectors, window};
+use loadspec_simd::{Isa, LANES, ROUND, Simd, dispatch, groups, vectors};
 
 /// Chebyshev fit of log2(m)/s in s², for s = (m - 1)/(m + 1) and m in √½..√2. Error 2e-16.
 const LOG2: [f64; 7] = [
@@ -158,45 +158,25 @@ impl Block<'_> {
     }
 }
 
-/// Vectors worked on side by side. One alone would leave the CPU waiting on its own results.
-const SIDE_BY_SIDE: usize = 4;
-const GROUP: usize = SIDE_BY_SIDE * LANES;
+/// Loads taken at a time. As many vectors of them as the registers hold are worked on side by side,
+/// since one alone would leave the CPU waiting on its own results.
+const GROUP: usize = 8 * LANES;
 
-type Group<S> = [<S as Simd>::V; SIDE_BY_SIDE];
-
-/// Evaluates an expression for each vector of a group. A closure might not be inlined.
+/// Evaluates an expression for each of `W` vectors. A closure might not be inlined.
 macro_rules! each {
-    ($at:ident => $vector:expr) => {
-        [
-            {
-                let $at = 0;
-                $vector
-            },
-            {
-                let $at = 1;
-                $vector
-            },
-            {
-                let $at = 2;
-                $vector
-            },
-            {
-                let $at = 3;
-                $vector
-            },
-        ]
-    };
-}
-
-#[inline(always)]
-fn load<S: Simd>(s: S, values: &[f64; GROUP]) -> Group<S> {
-    each!(i => s.load(window(values, i * LANES)))
+    ($s:ident, $at:ident => $vector:expr) => {{
+        let mut vectors = [$s.splat(0.0); W];
+        for ($at, vector) in vectors.iter_mut().enumerate() {
+            *vector = $vector;
+        }
+        vectors
+    }};
 }
 
 /// The magnitudes of `loads` times `inverse`, and at least `least`.
 #[inline(always)]
-fn scaled<S: Simd>(s: S, loads: Group<S>, inverse: f64, least: f64) -> Group<S> {
-    each!(i => s.magnitude(s.mul(loads[i], s.splat(inverse)), s.splat(least)))
+fn scaled<S: Simd, const W: usize>(s: S, loads: [S::V; W], inverse: f64, least: f64) -> [S::V; W] {
+    each!(s, i => s.magnitude(s.mul(loads[i], s.splat(inverse)), s.splat(least)))
 }
 
 #[derive(Clone, Copy)]
@@ -211,33 +191,33 @@ enum Power<'t> {
 
 impl Power<'_> {
     #[inline(always)]
-    fn of<S: Simd>(self, s: S, values: Group<S>) -> Group<S> {
+    fn of<S: Simd, const W: usize>(self, s: S, values: [S::V; W]) -> [S::V; W] {
         match self {
             Self::Tabled(window) => {
-                let x = each!(i => s.magnitude(values[i], s.splat(window.least)));
+                let x = each!(s, i => s.magnitude(values[i], s.splat(window.least)));
                 let series =
-                    polynomial(s, each!(i => window.mantissa(s, x[i])), &window.tables.series);
-                each!(i => s.mul(series[i], window.octave(s, x[i])))
+                    polynomial(s, each!(s, i => window.mantissa(s, x[i])), &window.tables.series);
+                each!(s, i => s.mul(series[i], window.octave(s, x[i])))
             }
             Self::Multiplied { inverse, least, exponent } => {
                 let base = scaled(s, values, inverse, least);
                 let mut power = base;
                 for bit in (0..exponent.ilog2()).rev() {
-                    power = each!(i => s.mul(power[i], power[i]));
+                    power = each!(s, i => s.mul(power[i], power[i]));
                     if exponent >> bit & 1 == 1 {
-                        power = each!(i => s.mul(power[i], base[i]));
+                        power = each!(s, i => s.mul(power[i], base[i]));
                     }
                 }
                 power
             }
             Self::FromLogs { exponent } => {
-                let y = each!(i => s.max(s.mul(values[i], s.splat(exponent)), s.splat(FLOOR)));
+                let y = each!(s, i => s.max(s.mul(values[i], s.splat(exponent)), s.splat(FLOOR)));
                 // The low bits of `biased` are the exponent field of 2^round(y).
                 let bias = s.splat(ROUND + 1023.0);
-                let biased = each!(i => s.add(y[i], bias));
+                let biased = each!(s, i => s.add(y[i], bias));
                 let fraction =
-                    polynomial(s, each!(i => s.sub(y[i], s.sub(biased[i], bias))), &EXP2);
-                each!(i => s.mul(fraction[i], s.shift_up(biased[i])))
+                    polynomial(s, each!(s, i => s.sub(y[i], s.sub(biased[i], bias))), &EXP2);
+                each!(s, i => s.mul(fraction[i], s.shift_up(biased[i])))
             }
         }
     }
@@ -252,58 +232,85 @@ fn total<S: Simd, const N: usize>(
     values: &[f64],
     weights: [&[f64]; N],
 ) -> (f64, [f64; N]) {
+    match S::HAS_MANY_REGISTERS {
+        true => total_by::<S, N, 8>(s, power, values, weights),
+        false => total_by::<S, N, 4>(s, power, values, weights),
+    }
+}
+
+#[inline(always)]
+fn total_by<S: Simd, const N: usize, const W: usize>(
+    s: S,
+    power: Power,
+    values: &[f64],
+    weights: [&[f64]; N],
+) -> (f64, [f64; N]) {
     let (mut spare, mut spares) = ([0.0; GROUP], [[0.0; GROUP]; N]);
     let mut spares = spares.iter_mut();
     let weights =
         weights.map(|each| spares.next().map_or([&[][..]; 2], |spare| groups(each, spare)));
-    let (mut plain, mut weighted) = (s.splat(0.0), [s.splat(0.0); N]);
+    let weights = weights.map(|parts| parts.map(rows::<W>));
+    let (mut plain, mut weighted) = ([s.splat(0.0); 4], [[s.splat(0.0); 2]; N]);
     let mut at = 0;
     for part in groups(values, &mut spare) {
-        for group in part {
-            let p = power.of(s, load(s, group));
-            if N == 0 {
-                plain = s.add(plain, s.add(s.add(p[0], p[1]), s.add(p[2], p[3])));
+        for row in rows::<W>(part) {
+            let powers = power.of(s, each!(s, i => s.load(&row[i])));
+            for i in 0..if N == 0 { W } else { 0 } {
+                plain[i % 4] = s.add(plain[i % 4], powers[i]);
             }
-            for n in 0..N {
-                let [whole, rest] = weights[n];
-                let by = load(s, if at < whole.len() { &whole[at] } else { &rest[0] });
-                let p = each!(i => s.mul(p[i], by[i]));
-                weighted[n] = s.add(weighted[n], s.add(s.add(p[0], p[1]), s.add(p[2], p[3])));
+            for (sums, [whole, rest]) in weighted.iter_mut().zip(weights) {
+                let by = if at < whole.len() { &whole[at] } else { &rest[at - whole.len()] };
+                for i in 0..W {
+                    sums[i % 2] = s.mul_add(powers[i], s.load(&by[i]), sums[i % 2]);
+                }
             }
             at += 1;
         }
     }
     let mut totals = [0.0; N];
-    for n in 0..N {
-        totals[n] = s.sum(weighted[n]);
+    for (total, [a, b]) in totals.iter_mut().zip(weighted) {
+        *total = s.sum(s.add(a, b));
     }
-    (s.sum(plain), totals)
+    (s.sum(s.add(s.add(plain[0], plain[1]), s.add(plain[2], plain[3]))), totals)
+}
+
+#[inline(always)]
+fn rows<const W: usize>(groups: &[[f64; GROUP]]) -> &[[[f64; LANES]; W]] {
+    groups.as_flattened().as_chunks().0.as_chunks().0
 }
 
 #[inline(always)]
 fn log2_all<S: Simd>(s: S, loads: &[f64], inverse: f64, logs: &mut [[f64; LANES]]) {
+    const W: usize = 4;
     let (two_to_52, least) = ((1u64 << 52) as f64, FLOOR.exp2());
-    let (mut spare, mut logs) = ([0.0; GROUP], logs.as_chunks_mut::<SIDE_BY_SIDE>().0.iter_mut());
+    let (mut spare, mut logs) = ([0.0; GROUP], logs.as_chunks_mut::<W>().0.iter_mut());
     for part in groups(loads, &mut spare) {
-        for (group, log) in part.iter().zip(&mut logs) {
-            let x = scaled(s, load(s, group), inverse, least);
+        for (row, logs) in rows::<W>(part).iter().zip(&mut logs) {
+            let x = scaled(s, each!(s, i => s.load(&row[i])), inverse, least);
             // The bits of infinity mask the exponent field, which leaves the nearest power of two.
-            let nearest = each!(i => s.and(s.mul(x[i], s.splat(SQRT_2)), s.splat(f64::INFINITY)));
-            let ratio = each!(i => s.div(s.sub(x[i], nearest[i]), s.add(x[i], nearest[i])));
-            let series = polynomial(s, each!(i => s.mul(ratio[i], ratio[i])), &LOG2);
-            let field = each!(i => s.or(s.shift_down(nearest[i]), s.splat(two_to_52)));
-            let whole = each!(i => s.sub(field[i], s.splat(two_to_52 + 1023.0)));
-            *log = each!(i => s.lanes(s.mul_add(ratio[i], series[i], whole[i])));
+            let nearest =
+                each!(s, i => s.and(s.mul(x[i], s.splat(SQRT_2)), s.splat(f64::INFINITY)));
+            let ratio = each!(s, i => s.div(s.sub(x[i], nearest[i]), s.add(x[i], nearest[i])));
+            let series = polynomial(s, each!(s, i => s.mul(ratio[i], ratio[i])), &LOG2);
+            for (i, log) in logs.iter_mut().enumerate() {
+                let field = s.or(s.shift_down(nearest[i]), s.splat(two_to_52));
+                let whole = s.sub(field, s.splat(two_to_52 + 1023.0));
+                *log = s.lanes(s.mul_add(ratio[i], series[i], whole));
+            }
         }
     }
 }
 
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(s: S, x: Group<S>, highest_first: &[f64; N]) -> Group<S> {
-    let mut value = [s.splat(highest_first[0]); SIDE_BY_SIDE];
+fn polynomial<S: Simd, const N: usize, const W: usize>(
+    s: S,
+    x: [S::V; W],
+    highest_first: &[f64; N],
+) -> [S::V; W] {
+    let mut value = [s.splat(highest_first[0]); W];
     // Unrolled, the vectors would be worked on one after the other.
     for &coefficient in &highest_first[1..std::hint::black_box(N).min(N)] {
-        value = each!(i => s.mul_add(value[i], x[i], s.splat(coefficient)));
+        value = each!(s, i => s.mul_add(value[i], x[i], s.splat(coefficient)));
     }
     value
 }
