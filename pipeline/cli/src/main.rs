@@ -14,6 +14,9 @@ use clap::Parser;
 use commands::{Command, Failure, Status};
 use output::Output;
 
+#[global_allocator]
+static ALLOCATOR: heap::Aligning = heap::Aligning;
+
 /// Rainflow load spectra and accelerated life tests from measured logs.
 #[derive(Debug, Parser)]
 #[command(name = "loadspec", version, propagate_version = true)]

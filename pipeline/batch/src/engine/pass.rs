@@ -164,16 +164,19 @@ impl<'a> Pass<'a> {
         drop(scratch);
         let rows = |(channel, (counter, follower)): (usize, (Counter, Follower))| {
             let count =
-                counter.finish(&mut Borrowed::new(self.engine.isa)).map_err(|error| match (error, recipe.window) {
-                    (CountError::NoSamples, Some(_)) => {
-                        LogError::channel(&self.wirings[channel].source, NOTHING_IN_WINDOW)
+                counter.finish(&mut Borrowed::new(self.engine.isa)).map_err(|error| {
+                    match (error, recipe.window) {
+                        (CountError::NoSamples, Some(_)) => {
+                            LogError::channel(&self.wirings[channel].source, NOTHING_IN_WINDOW)
+                        }
+                        (error, _) => self.blame(channel)(error),
                     }
-                    (error, _) => self.blame(channel)(error),
                 })?;
             Ok(self.rows(channel, count, follower.finish()))
         };
         // The error of the first channel is returned, whichever thread met one first.
-        let finished: Vec<_> = totals.into_par_iter().zip(followers).enumerate().map(rows).collect();
+        let finished: Vec<_> =
+            totals.into_par_iter().zip(followers).enumerate().map(rows).collect();
         finished.into_iter().collect()
     }
 

@@ -30,7 +30,12 @@ impl Dictionary {
     }
 
     /// Appends the entries that the next `count` of `indices` name.
-    pub fn look_up(&mut self, indices: &mut Hybrid, count: usize, out: &mut Vec<f64>) -> Option<()> {
+    pub fn look_up(
+        &mut self,
+        indices: &mut Hybrid,
+        count: usize,
+        out: &mut Vec<f64>,
+    ) -> Option<()> {
         if self.rest.1 > 0 {
             self.decode(count)?;
             let (mut tried, len) = (indices.clone(), out.len());

@@ -107,7 +107,13 @@ impl Pieces {
     }
 
     /// Appends the next `count` numbers, less `origin`.
-    pub fn decode(&mut self, element: Element, mut count: usize, origin: i64, out: &mut Vec<f64>) -> Option<()> {
+    pub fn decode(
+        &mut self,
+        element: Element,
+        mut count: usize,
+        origin: i64,
+        out: &mut Vec<f64>,
+    ) -> Option<()> {
         while count > 0 {
             let run = (self.chunk().len() / element.size).clamp(1, count);
             element.decode(&self.split_to(run * element.size)?, element.size, run, origin, out);

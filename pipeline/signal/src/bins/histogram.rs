@@ -7,6 +7,9 @@ use crate::CountError;
 /// So where they span at most this many bins, each lane gets cells of its own.
 const NARROW: usize = 64;
 
+#[repr(align(64))]
+struct Apart<const N: usize>([[[f64; N]; LANES]; NARROW]);
+
 /// Bins of `N` sums each. The first sum is a weight, and is zero only in an empty bin.
 #[derive(Debug, Clone)]
 pub(crate) struct Histogram<const N: usize> {
@@ -53,7 +56,7 @@ impl<const N: usize> Histogram<N> {
                 sums,
             ));
         }
-        let mut apart = [[[0.0; N]; LANES]; NARROW];
+        let Apart(apart) = &mut Apart([[[0.0; N]; LANES]; NARROW]);
         let lanes = std::array::from_fn(|lane| f64::from_bits((lane * size) as u64));
         let bin_bits = f64::from_bits(!(LANES * size - 1) as u64);
         dispatch!(isa, s => scatter(
