@@ -25,11 +25,12 @@ pub(super) struct Reused {
 impl Reused {
     /// Of any content.
     pub fn new(len: usize) -> Self {
-        let mut buffer = SPARES.with_borrow_mut(Vec::pop).unwrap_or_default();
-        if buffer.len() < len {
-            buffer = vec![0; len + len / 16];
-        }
-        Self { buffer, len }
+        let spare = SPARES.with_borrow_mut(|spares| {
+            let fitting = (0..spares.len()).filter(|&at| spares[at].len() >= len);
+            // Of equal ones, the latest is the likeliest to be in cache.
+            fitting.rev().min_by_key(|&at| spares[at].len()).map(|at| spares.remove(at))
+        });
+        Self { buffer: spare.unwrap_or_else(|| vec![0; len + len / 16]), len }
     }
 }
 
@@ -49,8 +50,11 @@ impl Drop for Reused {
     fn drop(&mut self) {
         let _ = SPARES.try_with(|spares| {
             let mut spares = spares.borrow_mut();
-            if self.buffer.len() <= MAX_SPARE_BYTES && spares.len() < MAX_SPARES {
+            if self.buffer.len() <= MAX_SPARE_BYTES {
                 spares.push(std::mem::take(&mut self.buffer));
+            }
+            if spares.len() > MAX_SPARES {
+                spares.remove(0);
             }
         });
     }
