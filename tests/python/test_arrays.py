@@ -3,8 +3,10 @@ import sys
 import threading
 import tracemalloc
 from collections import Counter
+from decimal import Decimal
 from itertools import pairwise
 
+import dask.array
 import loadspec
 import numpy as np
 import pandas as pd
@@ -67,6 +69,9 @@ FORMS = {
     "packed": packed(),
     "read-only": read_only(),
     "masked": np.ma.masked_equal([*ASTM[:4], -999, *ASTM[4:]], -999),
+    "masked and lazy": dask.array.from_array(np.ma.masked_equal([9, *ASTM], 9), chunks=3),
+    "list with None": GAPPY,
+    "decimals": pd.Series(map(Decimal, ASTM)),
     "pandas": pd.Series(ASTM, index=range(9, 0, -1), dtype="f4"),
     "pandas with nulls": pd.Series(GAPPY, dtype="Int64"),
     "pandas on arrow": pd.Series(GAPPY, dtype="float64[pyarrow]"),
@@ -120,6 +125,7 @@ def test_a_flat_signal_has_no_cycle_and_no_error():
         (np.zeros((3, 2)), r"shape \(3, 2\)"),
         (4.0, r"shape \(\)"),
         (["1", "2"], "give floats or integers"),
+        (pd.Series(["1", None], dtype=object), "give floats or integers"),
         ([1j, 2], "complex"),
         (pd.Series(pd.date_range("2026-01-01", periods=3)), "datetime"),
     ],

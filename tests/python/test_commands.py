@@ -1,6 +1,10 @@
+import json
+import subprocess
+import sys
 from pathlib import Path
 
 import loadspec
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -13,13 +17,16 @@ ASTM = "load\n-2\n1\n-3\n5\n-1\n3\n-4\n4\n-2\n"
 
 def test_the_tables_of_a_count_pass_to_pandas_polars_and_pyarrow():
     Path("-astm.csv").write_text(ASTM)
-    counted = loadspec.count("-astm.csv", "load", "-out", bin_width=3, keep_cycles=True, gate=None)
+    counted = loadspec.count(
+        "-astm.csv", "load", "-out", bin_width=3, keep_cycles=np.True_, join=False, gate=None
+    )
     table = counted.table("spectrum")
     for frame in (pd.DataFrame(table), pl.DataFrame(table), pa.table(table).to_pydict()):
         assert list(frame["range_low"]) == [3, 6, 9]
         assert list(frame["cycles"]) == [2, 1.5, 0.5]
         assert list(frame["log"]) == ["-astm.csv"] * 3
     assert pd.DataFrame(counted.table("summary"))["duration_s"].isna().all()
+    assert list(pd.DataFrame(counted.table("failed"))["log"]) == []
     assert sum(counted.table("cycles")["weight"].to_pylist()) == 4
     with pytest.raises(loadspec.UsageError, match="this result has: .*levels"):
         counted.table("level")
@@ -45,6 +52,9 @@ def test_a_dict_gives_shares(fixtures, command):
     loadspec.count(fixtures / "logs/forklift", "engine_torque", "out", segment_by="task")
     rolled = loadspec.spectrum("out", mix={"loading": 0.4, "transport": 0.6})
     assert rolled == command("spectrum", "out", "--mix", "loading=0.4,transport=0.6")
+    assert rolled == loadspec.spectrum("out", mix=pd.Series({"loading": 0.4, "transport": 0.6}))
+    with pytest.raises(loadspec.UsageError, match="--segment is no switch"):
+        loadspec.spectrum("out", segment=False)
     with pytest.raises(loadspec.UsageError, match="segment is empty"):
         loadspec.spectrum("out", segment=[])
 
@@ -91,3 +101,33 @@ def test_a_log_that_fails_among_others_is_a_warning_and_is_listed():
     assert any(str(warning.message).startswith("bad.csv: ") for warning in warned)
     assert {warning.filename for warning in warned} == {__file__}
     assert (counted["counted"], counted.table("failed")["log"].to_pylist()) == (1, ["bad.csv"])
+
+
+def test_a_result_never_gives_the_tables_of_a_later_run():
+    Path("astm.csv").write_text(ASTM)
+    first, again = (loadspec.count("astm.csv", "load", "out") for _ in range(2))
+    assert first.table("spectrum") == again.table("spectrum")
+    loadspec.count("astm.csv", "load", "out", gate=np.array(5.0))
+    with pytest.raises(loadspec.Error, match="has changed since this result"):
+        first.table("spectrum")
+
+
+def test_files_without_an_order_are_joined_by_name():
+    for number, load in enumerate([1, 2, 3, 4]):
+        Path(f"part{number}.csv").write_text(f"load\n{load}\n{load}\n")
+    paths = (Path(f"part{number}.csv") for number in (2, 0, 3, 1))
+    counted = loadspec.count(paths, "load", "out", join=True)
+    assert counted.table("residue")["value"].to_pylist() == [1, 4]
+
+
+def test_a_small_file_of_many_rows_is_not_held_in_memory():
+    # 160 MB of samples, in a few kilobytes.
+    batch = pa.record_batch({"load": np.tile([0.0] * 7 + [1.0], 125_000)})
+    options = pa.ipc.IpcWriteOptions(compression="zstd")
+    with pa.ipc.new_stream("log.arrows", batch.schema, options=options) as writer:
+        for _ in range(20):
+            writer.write_batch(batch)
+    program = Path(sys.executable).with_name("loadspec")
+    line = 'ulimit -d 120000; "$0" count log.arrows --channel load --out out --threads 1 --json'
+    done = subprocess.run(["bash", "-c", line, program], capture_output=True, check=True)
+    assert json.loads(done.stdout)["channels"][0]["samples"] == 20_000_000

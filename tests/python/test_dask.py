@@ -134,17 +134,35 @@ def test_a_worker_killed_midway_changes_nothing(client, command):
     assert len(workers - set(client.nthreads())) == 1
 
 
-def test_a_group_that_keeps_failing_is_listed_and_counted_next_time(client, command):
+def test_a_broken_cluster_costs_the_store_nothing(client):
     write_fleet()
+    before = loadspec.dask.run("study.toml", "cluster", client)
+    Path("study.toml").write_text(STUDY + "gate = 5\n")
     client.run(os.putenv, "LOADSPEC_SIMD", "none")
     try:
-        found = loadspec.dask.run("study.toml", "cluster", client)
+        with pytest.raises(
+            loadspec.Error, match="every group failed on the cluster: LOADSPEC_SIMD"
+        ):
+            loadspec.dask.run("study.toml", "cluster", client)
     finally:
         client.run(os.unsetenv, "LOADSPEC_SIMD")
-    assert (found["counted"], len(found["failed"])) == (1, 11)
-    assert "failed on the cluster: LOADSPEC_SIMD" in found["failed"][0]["error"]
+    assert len(before.table("summary")["log"]) == 12
+
+
+def test_the_logs_of_a_failed_group_are_listed_and_counted_next_time(client, monkeypatch):
+    def without_the_first(client, study, assignments, threads):
+        Path(assignments[0]).unlink()
+        return count_all(client, study, assignments, threads)
+
+    write_fleet()
+    count_all = loadspec.dask._count_all
+    with monkeypatch.context() as patch:
+        patch.setattr(loadspec.dask, "_count_all", without_the_first)
+        found = loadspec.dask.run("study.toml", "cluster", client, groups=11)
+    assert (found["counted"], len(found["failed"])) == (11, 1)
+    assert "every worker must see the store" in found["failed"][0]["error"]
     found = loadspec.dask.run("study.toml", "cluster", client)
-    assert (found["counted"], found["skipped"], found["failed"]) == (11, 1, [])
+    assert (found["counted"], found["skipped"], found["failed"]) == (1, 11, [])
 
 
 def test_a_bad_study_raises_the_commands_error(client, command):

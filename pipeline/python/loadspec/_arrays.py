@@ -1,14 +1,15 @@
 """Counting samples that are in memory."""
 
-import operator
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._errors import UsageError
+from ._errors import UsageError, at_least_one
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,25 +49,26 @@ def equivalent_load(
 
 
 def _threads(threads: int | None) -> int:
-    if threads is not None and operator.index(threads) < 1:
-        raise UsageError(f"threads is {threads}, and must be at least 1")
-    return threads or 0
+    return 0 if threads is None else at_least_one("threads", threads)
 
 
 def _samples(array: ArrayLike) -> NDArray[Any]:
     """The array as it lies in memory, or else as doubles."""
-    samples = np.asarray(array)
+    # Turned into a plain array, a lazy one would lose its mask.
+    samples = np.asanyarray(array.compute() if hasattr(array, "compute") else array)
     if samples.ndim != 1:
-        raise UsageError(
-            f"the samples have the shape {samples.shape}; give one channel, as a 1-D array"
-        )
+        given = f"{type(array).__name__} of the shape {samples.shape}"
+        raise UsageError(f"the samples are a {given}; give one channel, as a 1-D array")
     dtype = samples.dtype
-    if dtype.kind not in "iuf":
+    if dtype.kind == "O" and all(isinstance(value, Real | Decimal | None) for value in samples):
+        samples = samples.astype(np.float64)
+    elif dtype.kind not in "iuf":
         raise UsageError(f"the samples are of the type {dtype}; give floats or integers")
-    if isinstance(array, np.ma.MaskedArray):
-        return np.ma.filled(array.astype(np.float64), np.nan)
+    if isinstance(samples, np.ma.MaskedArray):
+        return np.ma.filled(samples.astype(np.float64), np.nan)
+    samples = np.asarray(samples)
     # The field of a packed record can lie between the addresses that its type needs.
-    is_aligned = samples.flags.aligned and samples.strides[0] % dtype.itemsize == 0
+    is_aligned = samples.flags.aligned and samples.strides[0] % samples.itemsize == 0
     if dtype.char in "eg" or not (dtype.isnative and is_aligned):
         return samples.astype(np.float64)
     return samples

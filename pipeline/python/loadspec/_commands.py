@@ -6,8 +6,10 @@ leaves the default. `loadspec COMMAND --help` lists them.
 """
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+from ._errors import UsageError
 from ._process import Option, StrPath, command_line, conclude, execute
 from ._results import Result
 
@@ -24,7 +26,15 @@ def count(
     `Result.table` reads the store's tables. Where only some logs fail, each is a warning and is
     listed under "failed".
     """
-    paths = [logs] if isinstance(logs, str | os.PathLike) else logs
+    if isinstance(logs, str | os.PathLike):
+        logs = [logs]
+    if hasattr(logs, "columns"):
+        raise UsageError("count takes files; for a column in memory, use rainflow")
+    # With `join`, an order counts as meant, and that of a set or of `Path.glob` is not.
+    is_ordered = isinstance(logs, Sequence) or hasattr(logs, "shape")
+    paths = list(logs) if is_ordered else sorted(map(Path, logs))
+    if not paths:
+        raise UsageError("logs is empty; give files, folders or globs")
     return conclude(
         *execute(command_line("count", paths, channel=channel, out=out, **options)), out
     )

@@ -8,18 +8,22 @@ import os
 import re
 import subprocess
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import files
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from ._errors import Error, LoadspecWarning, UsageError
-from ._results import Result
+from ._results import Result, Stored
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Option: TypeAlias = StrPath | float | Iterable[str | float] | Mapping[str, float] | None
 
+PATHS = ("out", "store", "study", "report", "blocks_out")
+PAIRS = ("mix", "mean_life")
 USAGE = 2
 # Done; done but for some logs; done with the verdict "fail".
 FINISHED = (0, 3, 4)
@@ -33,28 +37,42 @@ def _program() -> str:
     raise Error("the loadspec program is missing from this installation; install the wheel again")
 
 
-def _flags(name: str, value: Option) -> Iterator[str]:
+@cache
+def _switches(command: str) -> list[str]:
+    """The command's flags that take no value."""
+    _, manual, _ = execute([_program(), command, "--help"])
+    flags = re.findall(r"^ {6}(--[a-z-]+)(?:$|  )", manual.decode(), flags=re.MULTILINE)
+    return [flag for flag in flags if flag != "--json"]
+
+
+def _flags(command: str, name: str, value: Any) -> list[str]:
     flag = "--" + name.rstrip("_").replace("_", "-")
-    if isinstance(value, Mapping):
-        yield from (f"{flag}={key}={share}" for key, share in value.items())
-    elif isinstance(value, os.PathLike):
-        yield f"{flag}={os.fspath(value)}"
-    elif isinstance(value, Iterable) and not isinstance(value, str):
-        values = [f"{flag}={each}" for each in value]
-        if not values:
-            # No flag would mean the default, such as all segments in place of none.
-            raise UsageError(f"{name} is empty; give a value, or None for the default")
-        yield from values
-    elif value is True:
-        yield flag
-    elif value is not None and value is not False:
-        yield f"{flag}={value}"
+    if isinstance(value, np.bool_):
+        value = bool(value)
+    if value is None:
+        return []
+    if isinstance(value, bool):
+        # Left out, `segment=False` would mean all segments.
+        if flag not in _switches(command):
+            raise UsageError(f"{name} is {value}, but {flag} is no switch of `loadspec {command}`")
+        return [flag] * value
+    if isinstance(value, os.PathLike) or name in PATHS:
+        return [f"{flag}={os.path.expanduser(value)}"]
+    if isinstance(value, Mapping) or (name in PAIRS and hasattr(value, "items")):
+        value = [f"{key}={number}" for key, number in value.items()]
+    if isinstance(value, str) or not np.iterable(value):
+        return [f"{flag}={value}"]
+    flags = [f"{flag}={each}" for each in value]
+    if not flags:
+        raise UsageError(f"{name} is empty; give a value, or None for the default")
+    return flags
 
 
 def command_line(command: str, paths: Iterable[StrPath], **options: Option) -> list[str]:
     """Joined to its flag or behind `--`, no text of the user's can pass for a flag."""
-    flags = [flag for name, value in options.items() for flag in _flags(name, value)]
-    return [_program(), command, "--json", *flags, "--", *(os.fspath(path) for path in paths)]
+    flags = [flag for name, value in options.items() for flag in _flags(command, name, value)]
+    words = [str(os.path.expanduser(path)) for path in paths]
+    return [_program(), command, "--json", *flags, "--", *words]
 
 
 def execute(arguments: list[str]) -> tuple[int, bytes, bytes]:
@@ -79,7 +97,7 @@ def conclude(status: int, output: bytes, messages: bytes, store: StrPath | None 
     if status not in FINISHED:
         raise failure(status, messages)
     result = Result(json.loads(output))
-    result._store = None if store is None else Path(store).absolute()
+    result._store = None if store is None else Stored(Path(store).expanduser().absolute())
     for note in re.split(
         r"^(?:error|warning): ", messages.decode(errors="replace"), flags=re.MULTILINE
     ):

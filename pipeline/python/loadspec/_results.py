@@ -6,7 +6,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ._errors import UsageError
+from ._errors import Error, UsageError
+
+# Empty, these lists could pass for tables.
+TEXTS = ("warnings", "deferred", "dropped")
+FAILED = pa.schema([("log", pa.string()), ("error", pa.string())])
 
 
 class Table(dict[str, pa.ChunkedArray]):
@@ -16,10 +20,34 @@ class Table(dict[str, pa.ChunkedArray]):
         return repr(pa.table(self))
 
 
+class Stored:
+    """The tables of a store, for as long as it stays as a run left it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._manifest = self._read_manifest()
+        self.names = {part.parent.name for part in folder.glob("*/part-*.parquet")}
+
+    def read(self, name: str) -> pa.Table:
+        self._check()
+        table = pq.read_table(self._folder / name, partitioning=None)
+        self._check()
+        return table
+
+    def _check(self) -> None:
+        # A later run may have used other settings, or have been stopped with rows still doubled.
+        if self._read_manifest() != self._manifest:
+            raise Error(f"the store {self._folder} has changed since this result; count again")
+
+    def _read_manifest(self) -> bytes | None:
+        path = self._folder / "loadspec.json"
+        return path.read_bytes() if path.exists() else None
+
+
 class Result(dict[str, Any]):
     """The object that the command prints with `--json`."""
 
-    _store: Path | None = None
+    _store: Stored | None = None
 
     def table(self, name: str) -> Table:
         """A list of the result as a table, or after a count, a table of the store.
@@ -27,19 +55,15 @@ class Result(dict[str, Any]):
         A list within each row of another, such as the `bins` of the `spectra`, becomes one table
         that also has the text columns of the outer rows.
         """
-        lists, stored = self._lists(), self._stored()
-        if name in stored:
-            table = pq.read_table(stored[name], partitioning=None)
+        lists, stored = self._lists(), self._store.names if self._store else set()
+        if self._store and name in stored:
+            table = self._store.read(name)
         elif name in lists:
-            table = pa.Table.from_pylist(lists[name])
+            table = pa.Table.from_pylist(lists[name], FAILED if name == "failed" else None)
         else:
             known = ", ".join(sorted({*lists, *stored}))
             raise UsageError(f"there is no table {name!r}; this result has: {known}")
         return Table(zip(table.column_names, table.columns, strict=True))
-
-    def _stored(self) -> dict[str, Path]:
-        parts = self._store.glob("*/part-*.parquet") if self._store else ()
-        return {part.parent.name: part.parent for part in parts}
 
     def _lists(self) -> dict[str, list[dict[str, Any]]]:
         lists: dict[str, list[dict[str, Any]]] = {}
@@ -61,6 +85,10 @@ def _rows_by_name(record: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     for name, value in record.items():
         if isinstance(value, dict):
             found |= {f"{name}.{inner}": rows for inner, rows in _rows_by_name(value).items()}
-        elif isinstance(value, list) and all(isinstance(row, dict) for row in value):
+        elif (
+            isinstance(value, list)
+            and name not in TEXTS
+            and all(isinstance(row, dict) for row in value)
+        ):
             found[name] = value
     return found

@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 
 from distributed import Client, KilledWorker
 
-from ._errors import Error
+from ._errors import Error, at_least_one
 from ._process import FINISHED, Option, StrPath, command_line, conclude, execute, failure
 from ._results import Result
 
@@ -42,9 +42,13 @@ def run(
     worker thread, and each is a task that counts on `task_threads` threads. Other keywords are the
     flags of `loadspec run`, such as `min_age=600`.
     """
-    study, out = Path(study).absolute(), Path(out).absolute()
+    study, out = Path(study).expanduser().absolute(), Path(out).expanduser().absolute()
     if groups is None:
         groups = max(MIN_GROUPS, GROUPS_PER_THREAD * sum(client.nthreads().values()))
+    groups, task_threads = (
+        at_least_one("groups", groups),
+        at_least_one("task_threads", task_threads),
+    )
     arguments = command_line("run", [study], out=out, delegate=groups, **options)
     pipe, output = subprocess.PIPE, b""
     with TemporaryFile() as messages:

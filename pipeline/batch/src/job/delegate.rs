@@ -124,6 +124,14 @@ impl Session<'_> {
         let paths: Vec<PathBuf> =
             groups.iter().enumerate().map(|group| self.assign(group)).collect::<Result<_, _>>()?;
         let answers = self.host.delegate(&paths).map_err(JobError::Delegation)?;
+        // A cluster that does not work at all must not cost the store anything.
+        if let [Answer::Error(error), ..] = &answers[..]
+            && answers.iter().all(|answer| matches!(answer, Answer::Error(_)))
+        {
+            return Err(JobError::Delegation(format!(
+                "every group failed on the cluster: {error}"
+            )));
+        }
         let (mut sources, mut returned) = (Vec::new(), Returned::new());
         for (group, answer) in groups.iter().zip(answers) {
             match answer {
