@@ -1,5 +1,9 @@
 use crate::error::{ReadError, Result};
 
+/// Of groups or structs within each other.
+pub(crate) const MAX_DEPTH: usize = 64;
+pub(crate) const MAX_MATRIX_COLUMNS: u64 = 4096;
+
 /// What a column holds.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Kind {

@@ -346,12 +346,16 @@ impl<'a> Pass<'a> {
     fn decode_if_short(&self) -> Result<Option<Vec<Batch>>, LogError> {
         let inputs = self.inputs(&Vec::from_iter(0..self.wirings.len()));
         let most = MAX_KEPT / (inputs.len() as u64 + 1);
-        if self.selection.rows_of_one_part().is_none_or(|rows| rows > most) {
+        if self.selection.len_of_one_part().is_none_or(|len| len > most) {
             return Ok(None);
         }
         let (mut rows, mut batch, mut kept) =
             (self.selection.rows(0, &inputs)?, Batch::default(), Vec::new());
         while rows.next(&mut batch)? {
+            // A few compressed bytes can hold any number of rows.
+            if batch.offset > most {
+                return Ok(None);
+            }
             kept.push(std::mem::take(&mut batch));
         }
         Ok(Some(kept))

@@ -17,8 +17,7 @@ use crate::error::{JobError, LogError};
 const WAVE_CHANNELS: usize = 64;
 const WAVE_BYTES_PER_THREAD: u64 = 256 << 20;
 /// A commit follows once a quarter of the run so far would be lost in a crash, within these limits.
-const COMMIT_INTERVALS: (Duration, Duration) =
-    (Duration::from_millis(250), Duration::from_secs(60));
+const COMMIT_INTERVALS: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(60));
 
 enum Verdict {
     /// With the units that its values were brought to.

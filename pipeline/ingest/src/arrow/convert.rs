@@ -1,7 +1,7 @@
 //! Record batches to `f64` columns.
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float32Type, Float64Type, Int16Type, Int32Type, Int64Type};
+use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, DataType};
@@ -94,6 +94,10 @@ fn numbers(
         DataType::Float32 => extend::<Float32Type>(array, less, out),
         DataType::Int32 => extend::<Int32Type>(array, less, out),
         DataType::Int16 => extend::<Int16Type>(array, less, out),
+        DataType::Int8 => extend::<Int8Type>(array, less, out),
+        DataType::UInt32 => extend::<UInt32Type>(array, less, out),
+        DataType::UInt16 => extend::<UInt16Type>(array, less, out),
+        DataType::UInt8 => extend::<UInt8Type>(array, less, out),
         DataType::Int64 => {
             let values = array.as_primitive::<Int64Type>().values();
             out.extend(values.iter().map(|value| value.saturating_sub(origin) as f64));

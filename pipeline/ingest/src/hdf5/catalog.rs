@@ -12,12 +12,10 @@ use super::library::{Class, classify, text_attribute};
 use super::series::{Array, Series, Storage};
 use super::{damaged, filters};
 use crate::binary::MAX_CHANNELS;
+use crate::column::{MAX_DEPTH, MAX_MATRIX_COLUMNS};
 use crate::error::Result;
 use crate::mat::structs::{Notes, OBJECT};
 use crate::{Column, Kind};
-
-const MAX_DEPTH: usize = 64;
-const MAX_MATRIX_COLUMNS: u64 = 4096;
 
 #[derive(Default)]
 pub(super) struct Catalog {

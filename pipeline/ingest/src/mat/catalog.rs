@@ -5,13 +5,12 @@ use std::io::Read;
 use super::structs::{Notes, OBJECT};
 use super::{Array, FORMAT, Variable, damaged};
 use crate::binary::{Fields, MAX_CHANNELS, text};
+use crate::column::{MAX_DEPTH, MAX_MATRIX_COLUMNS};
 use crate::element::{Element, Number};
 use crate::error::Result;
 use crate::{Column, Kind};
 
 const MATRIX: u32 = 14;
-const MAX_DEPTH: usize = 64;
-const MAX_MATRIX_COLUMNS: u64 = 4096;
 /// Names, dimensions and units are no longer than this.
 const MAX_SMALL: u64 = 1 << 24;
 

@@ -115,9 +115,8 @@ impl Selection<'_> {
         self.parts.len()
     }
 
-    /// How many rows there are at most, if they make one part.
-    pub fn rows_of_one_part(&self) -> Option<u64> {
-        // A row of text has at least one byte.
+    /// The length of the only part, in rows or in bytes as the format has it.
+    pub fn len_of_one_part(&self) -> Option<u64> {
         if let [part] = &self.parts[..] { Some(part.end - part.start) } else { None }
     }
 
