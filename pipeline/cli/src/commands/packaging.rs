@@ -32,7 +32,7 @@ fn public() -> clap::Command {
             .version(env!("CARGO_PKG_VERSION"))
             .about(from.get_about().cloned().unwrap_or_default())
             .args(from.get_arguments().filter(|flag| !flag.is_hide_set()))
-            .groups(from.get_groups().filter(|group| group.is_required_set()))
+            .groups(from.get_groups())
             .subcommands(commands.map(|command| copy(command.get_name(), command)))
     }
     copy("loadspec", Box::leak(Box::new(crate::Arguments::command())))
