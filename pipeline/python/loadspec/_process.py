@@ -81,12 +81,15 @@ def execute(arguments: list[str]) -> tuple[int, bytes, bytes]:
     return done.returncode, done.stdout, done.stderr
 
 
+def _notes(messages: bytes) -> list[tuple[str, str]]:
+    """The kind and text of each message. Anything before the first has no kind."""
+    parts = re.split(r"^(error|warning): ", messages.decode(errors="replace"), flags=re.MULTILINE)
+    return list(zip(["", *parts[1::2]], parts[::2], strict=True))
+
+
 def failure(status: int, messages: bytes) -> Error:
     """The exception for a program that did not finish."""
-    notes = re.split(
-        r"^(?=error: |warning: )", messages.decode(errors="replace"), flags=re.MULTILINE
-    )
-    errors = [note.removeprefix("error: ") for note in notes if not note.startswith("warning: ")]
+    errors = [note for kind, note in _notes(messages) if kind != "warning"]
     text = re.split(r"\n\n(?:Usage: |For more information)", "".join(errors))[0].strip()
     kind = UsageError if status == USAGE else Error
     return kind(text or f"the loadspec program ended with the status {status}")
@@ -98,9 +101,7 @@ def conclude(status: int, output: bytes, messages: bytes, store: StrPath | None 
         raise failure(status, messages)
     result = Result(json.loads(output))
     result._store = None if store is None else Stored(Path(store).expanduser().absolute())
-    for note in re.split(
-        r"^(?:error|warning): ", messages.decode(errors="replace"), flags=re.MULTILINE
-    ):
+    for _, note in _notes(messages):
         if note.strip():
             warnings.warn(note.strip(), LoadspecWarning, stacklevel=3)
     return result
