@@ -1,5 +1,7 @@
 //! Numbers as binary formats store them.
 
+use loadspec_simd::{Isa, append, dispatch};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Number {
     Signed,
@@ -70,12 +72,39 @@ impl Element {
             }),
             (Number::Float, 2) => each!(half::f16),
             (Number::Float, 4) => each!(f32),
-            (Number::Float, _)
-                if (origin, stride) == (0, 8) && self.big_endian == cfg!(target_endian = "big") =>
-            {
-                copy(&bytes[..count * 8], out)
-            }
             (Number::Float, _) => each!(f64),
+        }
+    }
+
+    /// The vector twin of [`Self::decode`], for the types that most logs have.
+    pub fn decode_with(
+        self,
+        isa: Isa,
+        bytes: &[u8],
+        stride: usize,
+        count: usize,
+        origin: i64,
+        out: &mut Vec<f64>,
+    ) {
+        macro_rules! each {
+            ($type:ty) => {
+                dispatch!(
+                    isa,
+                    gather(bytes, size_of::<$type>(), count, out, |raw| {
+                        f64::from(<$type>::from_le_bytes(raw)) - origin as f64
+                    })
+                )
+            };
+        }
+        match (self.number, self.size) {
+            _ if self.big_endian || stride != self.size => {
+                self.decode(bytes, stride, count, origin, out)
+            }
+            (Number::Float, 8) => each!(f64),
+            (Number::Float, 4) => each!(f32),
+            (Number::Signed, 4) => each!(i32),
+            (Number::Signed, 2) => each!(i16),
+            _ => self.decode(bytes, stride, count, origin, out),
         }
     }
 }
@@ -91,19 +120,6 @@ impl std::fmt::Display for Element {
     }
 }
 
-/// Appends native doubles, which need not be aligned.
-#[allow(unsafe_code)]
-fn copy(bytes: &[u8], out: &mut Vec<f64>) {
-    let count = bytes.len() / 8;
-    out.reserve(count);
-    // SAFETY: there is room for `count` more values, all their bytes are written before the length
-    // grows, and any bytes make an `f64`.
-    unsafe {
-        bytes.as_ptr().copy_to_nonoverlapping(out.as_mut_ptr().add(out.len()).cast(), count * 8);
-        out.set_len(out.len() + count);
-    }
-}
-
 #[inline(always)]
 fn gather<const N: usize>(
     bytes: &[u8],
@@ -113,9 +129,32 @@ fn gather<const N: usize>(
     convert: impl Fn([u8; N]) -> f64,
 ) {
     if stride == N {
-        out.extend(bytes[..count * N].as_chunks().0.iter().map(|&raw| convert(raw)));
+        append(out, bytes[..count * N].as_chunks().0, |&raw| convert(raw));
     } else {
         let raw = |at: usize| bytes[at * stride..][..N].try_into().expect("the slice has N bytes");
         out.extend((0..count).map(|at| convert(raw(at))));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vectors_decode_what_the_plain_loop_does() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let bytes = Vec::from_iter((0..2000).map(|_| random.u8(..)));
+        for isa in Isa::available().into_iter().cycle().take(600) {
+            let number = [Number::Signed, Number::Unsigned, Number::Float][random.usize(..3)];
+            let element =
+                Element::new(number, 2 << random.usize(..3), random.u8(..4) == 0).unwrap();
+            let (bytes, stride) =
+                (&bytes[random.usize(..64)..], element.size + random.usize(..5) / 4);
+            let (count, origin) = (random.usize(..200), random.i64(0..2) * 1000);
+            let (mut fast, mut plain) = (vec![1.0], vec![1.0]);
+            element.decode_with(isa, bytes, stride, count, origin, &mut fast);
+            element.decode(bytes, stride, count, origin, &mut plain);
+            assert_eq!(format!("{fast:?}"), format!("{plain:?}"));
+        }
     }
 }

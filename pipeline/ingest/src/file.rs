@@ -8,10 +8,19 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use bytes::Bytes;
+
+use crate::reused::Reused;
+
+/// One read of so many bytes costs less than the many small ones that a reader makes.
+const SHORT_BYTES: u64 = 256 << 10;
+
 #[derive(Debug, Clone)]
 pub(crate) struct SharedFile {
     file: Arc<File>,
     len: u64,
+    /// All of it, where it is held in memory.
+    content: Option<Bytes>,
 }
 
 impl SharedFile {
@@ -24,7 +33,17 @@ impl SharedFile {
     }
 
     pub fn of(file: File) -> io::Result<Self> {
-        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file) })
+        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file), content: None })
+    }
+
+    /// The same file, held in memory if it is short.
+    pub fn held(self) -> io::Result<Self> {
+        let content = (self.len <= SHORT_BYTES).then(|| self.shared_bytes(0, self.len as usize));
+        Ok(Self { content: content.transpose()?, ..self })
+    }
+
+    pub fn content(&self) -> Option<Bytes> {
+        self.content.clone()
     }
 
     /// The length when the file was opened.
@@ -58,6 +77,17 @@ impl SharedFile {
         Ok(buffer)
     }
 
+    /// Like [`Self::bytes`], but without a new buffer each time.
+    pub fn shared_bytes(&self, offset: u64, len: usize) -> io::Result<Bytes> {
+        self.check(offset, len as u64)?;
+        if let Some(content) = &self.content {
+            return Ok(content.slice(offset as usize..offset as usize + len));
+        }
+        let mut buffer = Reused::new(len);
+        self.from(offset).read_exact(buffer.as_mut())?;
+        Ok(Bytes::from_owner(buffer))
+    }
+
     /// The bytes at `offset`, up to `len` of them.
     pub fn bytes_up_to(&self, offset: u64, len: usize) -> io::Result<Vec<u8>> {
         self.bytes(offset.min(self.len), self.len.saturating_sub(offset).min(len as u64) as usize)
@@ -78,6 +108,13 @@ impl Read for FileReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let left = self.file.len.saturating_sub(self.offset).min(buffer.len() as u64);
         let buffer = &mut buffer[..left as usize];
+        if let Some(content) = &self.file.content {
+            buffer.copy_from_slice(
+                &content[self.offset.min(self.file.len) as usize..][..left as usize],
+            );
+            self.offset += left;
+            return Ok(left as usize);
+        }
         #[cfg(unix)]
         let read = std::os::unix::fs::FileExt::read_at(&*self.file.file, buffer, self.offset)?;
         #[cfg(windows)]

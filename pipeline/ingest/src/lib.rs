@@ -24,6 +24,7 @@ mod mdf;
 pub mod names;
 mod options;
 mod reader;
+mod reused;
 mod rpc3;
 mod select;
 mod shuffle;

@@ -1,5 +1,7 @@
 use std::path::Path;
 
+use bytes::Bytes;
+
 use crate::error::{ReadError, Result};
 use crate::file::SharedFile;
 use crate::reader::{Opened, Reader};
@@ -27,10 +29,22 @@ pub struct Log {
 impl Log {
     /// Recognises the format by the file's content, never by its name.
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let file = SharedFile::open(path)?;
+        Self::of(path, SharedFile::open(path)?, options)
+    }
+
+    /// Likewise, but a short file is read at once and held in memory. Its bytes are returned too.
+    pub fn open_held(path: &Path, options: &ReadOptions) -> Result<(Self, Option<Bytes>)> {
+        let file = SharedFile::open(path)?.held()?;
+        let content = file.content();
+        Ok((Self::of(path, file, options)?, content))
+    }
+
+    fn of(path: &Path, file: SharedFile, options: &ReadOptions) -> Result<Self> {
         let Opened { format, details, mut columns, reader } = match &file.bytes_up_to(0, 256)?[..] {
             [] => return Err(ReadError::Empty),
-            [b'P', b'A', b'R', b'1', 0x15, ..] | b"PAR1" => crate::arrow::parquet::open(file)?,
+            [b'P', b'A', b'R', b'1', 0x15, ..] | b"PAR1" => {
+                crate::arrow::parquet::open(file, options.isa)?
+            }
             [b'A', b'R', b'R', b'O', b'W', b'1', ..] => crate::arrow::ipc::open_file(file)?,
             [0xff, 0xff, 0xff, 0xff, ..] => crate::arrow::ipc::open_stream(file)?,
             [b'T', b'D', b'S', b'm', ..] => crate::tdms::open(file)?,
@@ -46,9 +60,9 @@ impl Log {
                 return Err(ReadError::Unsupported(what.to_owned()));
             }
             head if head.starts_with(b"PAR1") && file.bytes(file.len() - 4, 4)? == b"PAR1" => {
-                crate::arrow::parquet::open(file)?
+                crate::arrow::parquet::open(file, options.isa)?
             }
-            _ if is_hdf5(&file)? => open_hdf5(path, file)?,
+            _ if is_hdf5(&file)? => open_hdf5(path, file, options.isa)?,
             _ => crate::text::open(file, options)?,
         };
         let why_not = |column: &Column| {
@@ -100,7 +114,7 @@ fn is_hdf5(file: &SharedFile) -> Result<bool> {
 use crate::hdf5::open as open_hdf5;
 
 #[cfg(not(feature = "hdf5"))]
-fn open_hdf5(_: &Path, _: SharedFile) -> Result<Opened> {
+fn open_hdf5(_: &Path, _: SharedFile, _: loadspec_simd::Isa) -> Result<Opened> {
     let what = "it is an HDF5 file, and this loadspec was built without the `hdf5` feature";
     Err(ReadError::Unsupported(what.to_owned()))
 }

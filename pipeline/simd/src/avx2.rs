@@ -62,6 +62,23 @@ fn compress_half(a: __m256d, mask: u8) -> __m256d {
     _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(a), order))
 }
 
+/// Each number is put together from the two words that it may lie in.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn unpack(bytes: &[u8; 40], width: u32) -> [u32; LANES] {
+    let all = |value: u32| _mm256_set1_epi32(value as i32);
+    let bits = _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), all(width));
+    let (word, shift) = (_mm256_srli_epi32::<5>(bits), _mm256_and_si256(bits, all(31)));
+    // SAFETY: `bytes` is longer than a vector.
+    let words = unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) };
+    let low = _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(words, word), shift);
+    let next = _mm256_permutevar8x32_epi32(words, _mm256_add_epi32(word, all(1)));
+    let high = _mm256_sllv_epi32(next, _mm256_sub_epi32(all(32), shift));
+    let numbers = _mm256_and_si256(_mm256_or_si256(low, high), all(!u32::MAX.unbounded_shl(width)));
+    // SAFETY: any bits make integers.
+    unsafe { std::mem::transmute::<__m256i, [u32; LANES]>(numbers) }
+}
+
 /// Applies an expression to both halves of its vectors.
 macro_rules! halves {
     ($($v:ident),* => $half:expr) => {
@@ -93,7 +110,7 @@ impl Simd for Avx2 {
             let (low, high) = (_mm256_permutevar8x32_ps(low, index), _mm256_permutevar8x32_ps(high, index));
             [_mm256_castps_pd(_mm256_unpacklo_ps(low, high)), _mm256_castps_pd(_mm256_unpackhi_ps(low, high))]
         };
-        fn ranks(bits: u64, among: u64) -> u64 = _pext_u64(bits, among);
+        fn unpack(bytes: &[u8; 40], width: u32) -> [u32; LANES] = unpack(bytes, width);
         // A byte has at most eight positions, so the last store ends inside `out`.
         fn positions(bits: u64, base: u32, out: &mut [u32; 64]) -> () = {
             let (mut base, mut at) = (_mm256_set1_epi32(base as i32), 0);

@@ -91,15 +91,14 @@ pub trait Simd: Copy {
         self.load(&lanes)
     }
 
-    /// The bits of `bits`, each moved to its rank among those of `among`, which has them all.
+    /// The first eight numbers of `width` bits, at most 32, counted from the lowest bit.
     #[inline(always)]
-    fn ranks(self, mut bits: u64, among: u64) -> u64 {
-        let mut ranks = 0;
-        while bits != 0 {
-            ranks |= 1 << (among & !bits & (bits - 1)).count_ones();
-            bits &= bits - 1;
-        }
-        ranks
+    fn unpack(self, bytes: &[u8; 40], width: u32) -> [u32; LANES] {
+        std::array::from_fn(|lane| {
+            let (bit, mut word) = (lane * width.min(32) as usize, [0; 8]);
+            word.copy_from_slice(&bytes[bit / 8..][..8]);
+            (u64::from_le_bytes(word) >> (bit % 8) & ((1 << width) - 1)) as u32
+        })
     }
 
     /// Writes `base` plus the position of each set bit to the front of `out`. The rest is scratch.
@@ -170,6 +169,18 @@ pub fn window(values: &[f64], at: usize) -> &[f64; LANES] {
 #[inline(always)]
 pub fn window_mut(values: &mut [f64], at: usize) -> &mut [f64; LANES] {
     (&mut values[at..at + LANES]).try_into().expect("the slice has LANES values")
+}
+
+/// `Vec::extend`, but sure to be inlined, and so to use the instructions of its kernel.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn append<T>(out: &mut Vec<f64>, items: &[T], value: impl Fn(&T) -> f64) {
+    out.reserve(items.len());
+    for (slot, item) in out.spare_capacity_mut().iter_mut().zip(items) {
+        slot.write(value(item));
+    }
+    // SAFETY: there was room for all the items, and each has had its value written.
+    unsafe { out.set_len(out.len() + items.len()) }
 }
 
 /// Grows `buffer` to hold `len` values in whole vectors, and returns those.

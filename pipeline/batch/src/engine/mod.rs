@@ -14,6 +14,7 @@ mod wiring;
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use bytes::Bytes;
 use loadspec_ingest::{Log, ReadError, ReadOptions};
 use loadspec_signal::Isa;
 use loadspec_store::ChannelRows;
@@ -38,6 +39,8 @@ pub(crate) struct Counted {
     pub warnings: Vec<String>,
     /// The units that values were brought to, which all logs of a store must share.
     pub units: Vec<(String, Option<String>)>,
+    /// The log's only file, if that is short.
+    pub content: Option<Bytes>,
 }
 
 impl Engine<'_> {
@@ -50,7 +53,7 @@ impl Engine<'_> {
     ) -> Result<Counted, LogError> {
         guarded(|| {
             let mut warnings = Vec::new();
-            let log = self.open(files, &mut warnings)?;
+            let (log, content) = self.open(files, &mut warnings)?;
             let mut counted = match self.count_open(&log, false, advance) {
                 Err(LogError::Read(ReadError::NeedsOnePart)) => {
                     self.count_open(&log, true, advance)
@@ -62,30 +65,37 @@ impl Engine<'_> {
                 (channel.log, channel.group) = (name.to_owned(), group.clone());
             }
             counted.warnings.extend(warnings.into_iter().chain(log.warnings()));
-            Ok(counted)
+            Ok(Counted { content, ..counted })
         })
     }
 
-    fn open(&self, files: &[&Path], warnings: &mut Vec<String>) -> Result<Log, ReadError> {
+    fn open(
+        &self,
+        files: &[&Path],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Log, Option<Bytes>), ReadError> {
         let (options, mut logs) =
             (ReadOptions { isa: self.isa, ..self.recipe.read.clone() }, Vec::new());
+        // The files of a recording may be too many to hold.
+        if let [path] = files {
+            return Log::open_held(path, &options);
+        }
         for path in files {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
             match Log::open(path, &options) {
                 Ok(log) => logs.push((name, log)),
-                Err(error) if files.len() == 1 => return Err(error),
                 // A logger may start a file just before it stops.
                 Err(error @ ReadError::NoRows) => warnings.push(error.in_file(&name).to_string()),
                 Err(error) => return Err(error.in_file(&name)),
             }
         }
-        if logs.is_empty() { Err(ReadError::NoRows) } else { Ok(Log::joined(logs)) }
+        if logs.is_empty() { Err(ReadError::NoRows) } else { Ok((Log::joined(logs), None)) }
     }
 
     /// Hands `take` the time and load of each valid sample of the first channel, in order.
     pub fn follow(&self, path: &Path, take: impl FnMut(f64, f64)) -> Result<(), LogError> {
         guarded(|| {
-            let log = self.open(&[path], &mut Vec::new())?;
+            let (log, _) = self.open(&[path], &mut Vec::new())?;
             Pass::new(*self, &log, &[(0, log.find(&self.recipe.channels[0].source)?)], true)?
                 .follow(take)
         })
@@ -123,6 +133,7 @@ impl Engine<'_> {
             channels: channels.into_iter().map(|(_, rows)| rows).collect(),
             warnings,
             units,
+            content: None,
         })
     }
 }

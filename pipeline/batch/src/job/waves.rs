@@ -148,8 +148,11 @@ fn count_task(engine: &Engine, task: &Task, damage: u64, host: &dyn Host) -> Ver
     let counted = engine.count(&task.paths(), &task.log, &advance).and_then(|counted| {
         let mut files = Vec::new();
         for (path, before) in &task.files {
-            let fingerprint =
-                stamp::fingerprint(path, before.bytes).map_err(loadspec_ingest::ReadError::Io)?;
+            let fingerprint = match &counted.content {
+                Some(content) => stamp::fingerprint_of(content, before.bytes),
+                None => stamp::fingerprint(path, before.bytes),
+            };
+            let fingerprint = fingerprint.map_err(loadspec_ingest::ReadError::Io)?;
             files.push(loadspec_store::FileStamp { fingerprint, ..before.clone() });
         }
         let entry = LogEntry { log: task.log.clone(), files, damage, warnings: counted.warnings };

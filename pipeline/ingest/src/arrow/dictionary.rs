@@ -4,25 +4,24 @@
 //! front to back, and each stretch of it is still in cache when it is looked up.
 
 use super::hybrid::Hybrid;
-use super::snappy::Pieces;
-use crate::element::Element;
+use super::snappy::{Numbers, Pieces};
 
 pub(super) struct Dictionary {
-    element: Element,
-    origin: i64,
+    numbers: Numbers,
     entries: Vec<f64>,
     /// The entries still to be decoded, and their number.
     rest: (Pieces, usize),
 }
 
 impl Dictionary {
-    pub fn new(element: Element, origin: i64) -> Self {
-        Self { element, origin, entries: Vec::new(), rest: Default::default() }
+    pub fn new(numbers: Numbers) -> Self {
+        Self { numbers, entries: Vec::new(), rest: Default::default() }
     }
 
     /// `None` means damage, here and below.
     pub fn replace(&mut self, page: Pieces, entries: usize) -> Option<()> {
-        (entries.checked_mul(self.element.size)? <= bytes::Buf::remaining(&page)).then_some(())?;
+        (entries.checked_mul(self.numbers.element.size)? <= bytes::Buf::remaining(&page))
+            .then_some(())?;
         self.entries.clear();
         self.entries.reserve(entries);
         self.rest = (page, entries);
@@ -53,7 +52,7 @@ impl Dictionary {
         let (page, left) = &mut self.rest;
         let count = most.min(*left);
         *left -= count;
-        page.decode(self.element, count, self.origin, &mut self.entries)?;
+        page.decode(self.numbers, count, &mut self.entries)?;
         if *left == 0 {
             // Its buffer is free for the next page.
             *page = Pieces::default();

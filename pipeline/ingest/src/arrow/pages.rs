@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use arrow_schema::DataType;
 use bytes::Buf;
+use loadspec_simd::Isa;
 use parquet::arrow::arrow_reader::ArrowReaderMetadata;
 use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageReader};
@@ -15,7 +16,7 @@ use super::dictionary::Dictionary;
 use super::hybrid::Hybrid;
 use super::parquet::damaged;
 use super::schema::Place;
-use super::snappy::Pieces;
+use super::snappy::{Numbers, Pieces};
 use crate::element::{Element, Number};
 use crate::error::Result;
 use crate::file::SharedFile;
@@ -49,8 +50,7 @@ pub(super) struct Pages<'a> {
     file: &'a SharedFile,
     metadata: &'a ArrowReaderMetadata,
     leaf: usize,
-    element: Element,
-    origin: i64,
+    numbers: Numbers,
     groups: std::vec::IntoIter<(usize, Part)>,
     reader: Option<SerializedPageReader<SharedFile>>,
     /// Whether the reader leaves its pages in Snappy.
@@ -76,6 +76,7 @@ enum Values {
 impl<'a> Pages<'a> {
     /// `None` where the column needs the Arrow decoder.
     pub fn new(
+        isa: Isa,
         file: &'a SharedFile,
         metadata: &'a ArrowReaderMetadata,
         place: &Place,
@@ -94,7 +95,8 @@ impl<'a> Pages<'a> {
                 }
                 _ => return None,
             };
-        let element = Element::new(number, size, false)?;
+        let numbers =
+            Numbers { isa, element: Element::new(number, size, false)?, origin: want.origin };
         let known =
             [Encoding::PLAIN, Encoding::RLE, Encoding::RLE_DICTIONARY, Encoding::PLAIN_DICTIONARY];
         let is_known = |(group, _): &(usize, Part)| {
@@ -106,19 +108,19 @@ impl<'a> Pages<'a> {
             file,
             metadata,
             leaf: place.leaf,
-            element,
-            origin: want.origin,
+            numbers,
             groups: Vec::from(groups).into_iter(),
             reader: None,
             is_snappy: false,
             wanted: 0,
-            dictionary: Dictionary::new(element, want.origin),
+            dictionary: Dictionary::new(numbers),
             page: None,
             levels: Vec::new(),
         })
     }
 
     fn read(&mut self, mut count: usize, out: &mut Vec<f64>) -> std::result::Result<(), Fault> {
+        out.reserve(count);
         while count > 0 {
             if self.wanted == 0 {
                 self.open_group()?;
@@ -175,9 +177,7 @@ impl<'a> Pages<'a> {
         }
         let mut present = count - self.levels.iter().filter(|&&level| level == 0.0).count();
         match &mut page.values {
-            Values::Plain(bytes) => {
-                bytes.decode(self.element, present, self.origin, out).ok_or(UNSOUND)?
-            }
+            Values::Plain(bytes) => bytes.decode(self.numbers, present, out).ok_or(UNSOUND)?,
             Values::Indexed(indices) => {
                 self.dictionary.look_up(indices, present, out).ok_or(UNSOUND)?
             }
@@ -224,11 +224,15 @@ impl<'a> Pages<'a> {
             Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY => {
                 // A page of nothing but nulls may lack even the width.
                 let width = bytes.try_get_u8().unwrap_or(0);
-                Values::Indexed(Hybrid::new(bytes.split_to(bytes.remaining())?, width)?)
+                Values::Indexed(Hybrid::new(
+                    self.numbers.isa,
+                    bytes.split_to(bytes.remaining())?,
+                    width,
+                )?)
             }
             _ => return None,
         };
-        let levels = Hybrid::new(levels, 1).filter(|_| has_levels);
+        let levels = Hybrid::new(self.numbers.isa, levels, 1).filter(|_| has_levels);
         self.page = Some(OpenPage { left, levels, values });
         Some(())
     }

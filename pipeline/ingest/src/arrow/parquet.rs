@@ -1,8 +1,9 @@
 //! Parquet: only the wanted columns are read, a page at a time.
 
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 
 use bytes::Bytes;
+use loadspec_simd::Isa;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::{ChunkReader, Length};
@@ -10,7 +11,6 @@ use parquet::file::reader::{ChunkReader, Length};
 use super::convert::BatchDecoder;
 use super::pages::{PageDecoder, Pages};
 use super::schema::{Place, flatten};
-use super::snappy::Reused;
 use crate::error::{ReadError, Result};
 use crate::file::{FileReader, SharedFile};
 use crate::reader::{BATCH_ROWS, Decoder, Opened, Part, Reader, Want, grouped_parts, groups_in};
@@ -20,6 +20,7 @@ const FORMAT: &str = "Parquet";
 const MAX_CUTS: u64 = 64;
 
 struct Parquet {
+    isa: Isa,
     file: SharedFile,
     metadata: ArrowReaderMetadata,
     places: Vec<Place>,
@@ -30,7 +31,7 @@ pub(super) fn damaged(detail: impl std::fmt::Display) -> ReadError {
     ReadError::damaged(FORMAT, detail)
 }
 
-pub(crate) fn open(file: SharedFile) -> Result<Opened> {
+pub(crate) fn open(file: SharedFile, isa: Isa) -> Result<Opened> {
     let metadata = ArrowReaderMetadata::load(&file, Default::default()).map_err(damaged)?;
     let (mut rows, mut group_ends) = (0u64, Vec::new());
     for group in metadata.metadata().row_groups() {
@@ -43,7 +44,7 @@ pub(crate) fn open(file: SharedFile) -> Result<Opened> {
         format: FORMAT,
         details: vec![("row groups", group_ends.len().to_string())],
         columns,
-        reader: Box::new(Parquet { file, metadata, places, group_ends }),
+        reader: Box::new(Parquet { isa, file, metadata, places, group_ends }),
     })
 }
 
@@ -55,7 +56,14 @@ impl Reader for Parquet {
     fn decoder<'a>(&'a self, part: Part, wants: Vec<Want<'a>>) -> Result<Box<dyn Decoder + 'a>> {
         let groups: Vec<(usize, Part)> = groups_in(&self.group_ends, part.clone()).collect();
         let pages = |want: &Want| {
-            Pages::new(&self.file, &self.metadata, &self.places[want.column], want, &groups)
+            Pages::new(
+                self.isa,
+                &self.file,
+                &self.metadata,
+                &self.places[want.column],
+                want,
+                &groups,
+            )
         };
         if let Some(columns) = wants.iter().map(pages).collect() {
             return Ok(Box::new(PageDecoder { columns, rows: part }));
@@ -110,10 +118,7 @@ impl ChunkReader for SharedFile {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
-        self.check(start, length as u64)?;
-        let mut page = Reused::new(length);
-        self.from(start).read_exact(page.as_mut())?;
-        Ok(Bytes::from_owner(page))
+        Ok(self.shared_bytes(start, length)?)
     }
 }
 
@@ -176,7 +181,8 @@ mod tests {
             )
             .unwrap();
             writer.write(&batch).unwrap();
-            let opened = open(SharedFile::of(writer.into_inner().unwrap()).unwrap()).unwrap();
+            let isa = random.choice(Isa::available()).unwrap();
+            let opened = open(SharedFile::of(writer.into_inner().unwrap()).unwrap(), isa).unwrap();
             let start = random.usize(..rows);
             for part in [0..rows, start..random.usize(start..rows) + 1] {
                 let want = Want { column: 0, origin: 0, labels: None };

@@ -1,63 +1,23 @@
 //! Parquet pages in Snappy, the usual codec, without needless copies.
 
-use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use bytes::{Buf, Bytes};
+use loadspec_simd::Isa;
 
 use crate::element::Element;
+use crate::reused::Reused;
 
 /// No element of Snappy expands further, so a larger claim is false.
 const MAX_RATIO: usize = 22;
-const MAX_SPARE_BYTES: usize = 4 << 20;
-const MAX_SPARES: usize = 16;
 
-thread_local! {
-    static SPARES: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Leaves its buffer to a later page of the thread, which then needs no zeroing.
-pub(super) struct Reused {
-    buffer: Vec<u8>,
-    len: usize,
-}
-
-impl Reused {
-    /// Of any content.
-    pub fn new(len: usize) -> Self {
-        let spare = SPARES.with_borrow_mut(|spares| {
-            let fitting = (0..spares.len()).filter(|&at| spares[at].len() >= len);
-            // Of equal ones, the latest is the likeliest to be in cache.
-            fitting.rev().min_by_key(|&at| spares[at].len()).map(|at| spares.remove(at))
-        });
-        Self { buffer: spare.unwrap_or_else(|| vec![0; len + len / 16]), len }
-    }
-}
-
-impl AsRef<[u8]> for Reused {
-    fn as_ref(&self) -> &[u8] {
-        &self.buffer[..self.len]
-    }
-}
-
-impl AsMut<[u8]> for Reused {
-    fn as_mut(&mut self) -> &mut [u8] {
-        &mut self.buffer[..self.len]
-    }
-}
-
-impl Drop for Reused {
-    fn drop(&mut self) {
-        let _ = SPARES.try_with(|spares| {
-            let mut spares = spares.borrow_mut();
-            if self.buffer.len() <= MAX_SPARE_BYTES {
-                spares.push(std::mem::take(&mut self.buffer));
-            }
-            if spares.len() > MAX_SPARES {
-                spares.remove(0);
-            }
-        });
-    }
+/// How the bytes of a page become values.
+#[derive(Clone, Copy)]
+pub(super) struct Numbers {
+    pub isa: Isa,
+    pub element: Element,
+    /// Taken off each value.
+    pub origin: i64,
 }
 
 /// The bytes of a page, in pieces.
@@ -110,17 +70,23 @@ impl Pieces {
         }
     }
 
-    /// Appends the next `count` numbers, less `origin`.
+    /// Appends the next `count` numbers.
     pub fn decode(
         &mut self,
-        element: Element,
+        Numbers { isa, element, origin }: Numbers,
         mut count: usize,
-        origin: i64,
         out: &mut Vec<f64>,
     ) -> Option<()> {
         while count > 0 {
             let run = (self.chunk().len() / element.size).clamp(1, count);
-            element.decode(&self.split_to(run * element.size)?, element.size, run, origin, out);
+            element.decode_with(
+                isa,
+                &self.split_to(run * element.size)?,
+                element.size,
+                run,
+                origin,
+                out,
+            );
             count -= run;
         }
         Some(())
@@ -161,7 +127,13 @@ mod tests {
             in_pieces += usize::from(pieces.0.len() > 1);
             let mut found = pieces.split_to(len % 4).unwrap().to_vec();
             let (word, mut words) = (Element::new(Number::Unsigned, 4, false).unwrap(), Vec::new());
-            pieces.decode(word, len / 4, 0, &mut words).unwrap();
+            pieces
+                .decode(
+                    Numbers { isa: Isa::default(), element: word, origin: 0 },
+                    len / 4,
+                    &mut words,
+                )
+                .unwrap();
             found.extend(words.into_iter().flat_map(|word| (word as u32).to_le_bytes()));
             assert!(found == bytes && pieces.split_to(1).is_none(), "case {case}");
             assert!(Pieces::inflate(stored.slice(..random.usize(1..stored.len()))).is_none());

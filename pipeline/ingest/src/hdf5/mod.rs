@@ -13,6 +13,8 @@ mod slabs;
 
 use std::path::Path;
 
+use loadspec_simd::Isa;
+
 use crate::error::{ReadError, Result};
 use crate::file::SharedFile;
 use crate::reader::{BATCH_ROWS, Decoder, Opened, PART_ROWS, Part, Reader, Want, even_parts};
@@ -26,6 +28,7 @@ fn damaged(detail: impl std::fmt::Display) -> ReadError {
 }
 
 struct Hdf5 {
+    isa: Isa,
     file: SharedFile,
     /// By column. `None` where the column is unsupported.
     series: Vec<Option<Series>>,
@@ -35,11 +38,11 @@ struct Hdf5 {
     _handle: hdf5::File,
 }
 
-pub(crate) fn open(path: &Path, file: SharedFile) -> Result<Opened> {
-    open_with(path, file, false)
+pub(crate) fn open(path: &Path, file: SharedFile, isa: Isa) -> Result<Opened> {
+    open_with(path, file, isa, false)
 }
 
-fn open_with(path: &Path, file: SharedFile, plain: bool) -> Result<Opened> {
+fn open_with(path: &Path, file: SharedFile, isa: Isa, plain: bool) -> Result<Opened> {
     // The library's habit of printing its errors is a setting of each thread.
     hdf5::silence_errors(true);
     let handle = hdf5::File::open(path).map_err(damaged)?;
@@ -52,7 +55,7 @@ fn open_with(path: &Path, file: SharedFile, plain: bool) -> Result<Opened> {
     } else {
         FORMAT
     };
-    let reader = Box::new(Hdf5 { file, series, plain, _handle: handle });
+    let reader = Box::new(Hdf5 { isa, file, series, plain, _handle: handle });
     Ok(Opened { format, details: Vec::new(), columns, reader })
 }
 
@@ -80,7 +83,7 @@ impl Reader for Hdf5 {
         for (slot, want) in wants.into_iter().enumerate() {
             let series = self.series(want.column)?;
             let direct = !self.plain && !matches!(series.array.storage, Storage::Library);
-            let strip = Strip::new(series, direct && series.element.is_some());
+            let strip = Strip::new(self.isa, series, direct && series.element.is_some());
             let at =
                 strips.iter().position(|other| other.shares_with(&strip)).unwrap_or_else(|| {
                     strips.push(strip);
@@ -135,7 +138,9 @@ mod tests {
             if !path.extension().is_some_and(|end| end == "h5" || end == "nc") {
                 continue;
             }
-            let open = |plain| open_with(&path, SharedFile::open(&path).unwrap(), plain).unwrap();
+            let open = |plain| {
+                open_with(&path, SharedFile::open(&path).unwrap(), Isa::default(), plain).unwrap()
+            };
             let (fast, plain) = (open(false), open(true));
             for (at, column) in fast.columns.iter().enumerate() {
                 let Some(rows) = column.rows.filter(|_| column.kind == Kind::Number) else {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use loadspec_simd::Isa;
+
 use super::filters::Inflater;
 use super::series::{Array, Series, Storage};
 use super::{damaged, library};
@@ -15,6 +17,7 @@ const SLAB_BYTES: usize = 128 << 10;
 
 /// The channels whose samples lie in the same slabs.
 pub(super) struct Strip<'a> {
+    isa: Isa,
     array: &'a Arc<Array>,
     first_column: u64,
     direct: bool,
@@ -28,7 +31,7 @@ pub(super) struct Strip<'a> {
 
 impl<'a> Strip<'a> {
     /// An empty strip for `series`. Unless it is `direct`, the library decodes it.
-    pub fn new(series: &'a Series, direct: bool) -> Self {
+    pub fn new(isa: Isa, series: &'a Series, direct: bool) -> Self {
         let array = &series.array;
         let columns = match array.chunk_shape() {
             Some((_, columns)) => columns,
@@ -36,6 +39,7 @@ impl<'a> Strip<'a> {
             None => 1,
         };
         Self {
+            isa,
             array,
             first_column: series.column / columns * columns,
             direct,
@@ -147,7 +151,7 @@ impl<'a> Strip<'a> {
                 // Fill values must be recognised before anything is taken off.
                 let taken = if series.packing.is_plain() { std::mem::take(&mut origin) } else { 0 };
                 let count = (rows.end - rows.start) as usize;
-                element.decode(&self.bytes[start..], row_stride, count, taken, out);
+                element.decode_with(self.isa, &self.bytes[start..], row_stride, count, taken, out);
             }
             None => out.extend(library::read_numbers(series, rows).map_err(failed)?),
         }

@@ -124,14 +124,14 @@ fn short_numbers<S: Simd>(
     out.reserve(grid.rows.next_multiple_of(CELLS));
     let len = out.len() + grid.rows;
     for first in (0..grid.rows).step_by(CELLS) {
-        if grid.is_padded || first + CELLS > grid.rows {
+        if grid.is_padded {
             for at in 0..CELLS {
                 let content = split::content(&bytes[column.cell((first + at).min(grid.rows - 1))]);
                 let start = content.as_ptr().addr() - bytes.as_ptr().addr();
                 cells.set(at, bytes, start..start + content.len());
             }
         } else {
-            cells.set_all(bytes, column, first);
+            cells.set_all(bytes, column, first..grid.rows.min(first + CELLS));
         }
         cells.values(s, mark, origin, &mut values);
         for vector in values.as_chunks().0 {

@@ -182,6 +182,12 @@ mod tests {
                         ["x", "\n", "\r", "\"a\nb\"", "-", separator, "1\"", "\"\"\"", "\"1\"2"];
                     cells[random.usize(..3)] = odd[random.usize(..odd.len())].to_owned();
                 }
+                // One cell too few and then one too many leave the total as it was.
+                if row + 350 == odd_row {
+                    cells.pop();
+                } else if row + 349 == odd_row && row > 0 {
+                    cells.push("7".to_owned());
+                }
                 text += &(cells.join(separator) + trailing + end);
             }
             std::fs::write(file.path(), &text).unwrap();

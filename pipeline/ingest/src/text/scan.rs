@@ -71,10 +71,10 @@ impl Grid {
         ends.iter_mut().zip(&*line_ends).for_each(|(ends, line_ends)| *ends |= line_ends);
         let is_regular = ends_alike(line_ends, others, self.returns == 1)
             && (padded == 0 || unquote(s, words, inside, line_ends, ends));
-        let Some(rows) = full_rows(s, ends, line_ends, self.width).filter(|_| is_regular) else {
+        let (rows, cells) = (count(line_ends), count(ends));
+        if !is_regular || cells != rows * self.width {
             return false;
-        };
-        let cells = rows * self.width;
+        }
         (self.rows, self.is_padded) = (rows, padded != 0);
 
         self.ends.resize(self.ends.len().max(cells + WORD + 1), 0);
@@ -85,19 +85,24 @@ impl Grid {
             s.positions(ends, at, out);
             rest = &mut rest[ends.count_ones() as usize..];
         }
+        // There are as many line ends as rows, so none is elsewhere if each row ends with one.
+        let (mut last, mut odd) = (if self.width > 1 { self.width } else { usize::MAX }, 0);
+        while let Some(&end) = self.ends[..=cells].get(last) {
+            (last, odd) = (last + self.width, odd | bytes[end as usize] ^ line_end);
+        }
+        if odd != 0 {
+            return false;
+        }
         // A row no longer than its separators is empty, and then so is its last cell.
         let (shortest, reach) = (self.width + self.returns, 1 + self.returns);
-        let pairs = line_ends[1..].iter().zip(ends[1..].iter().zip(&*ends));
-        let close = pairs.map(|(line_ends, (ends, before))| {
-            line_ends & (ends << reach | before >> (WORD - reach))
-        });
-        let first = line_ends[0] & (ends[0] << reach | 1 << self.returns);
+        let mut close = line_ends[0] & (ends[0] << reach | 1 << self.returns);
+        for (line_ends, (ends, before)) in line_ends[1..].iter().zip(ends[1..].iter().zip(&*ends)) {
+            close |= line_ends & (ends << reach | before >> (WORD - reach));
+        }
         let is_filled = |row: usize| {
             (self.ends[(row + 1) * self.width] - self.ends[row * self.width]) as usize > shortest
         };
-        !layout.skips_empty_rows
-            || close.fold(first, |any, close| any | close) == 0
-            || (0..rows).all(is_filled)
+        !layout.skips_empty_rows || close == 0 || (0..rows).all(is_filled)
     }
 
     /// The cells of one column.
@@ -125,19 +130,13 @@ impl Borders<'_> {
     }
 }
 
-/// The number of rows, if each has `width` cells.
 #[inline(always)]
-fn full_rows<S: Simd>(s: S, ends: &[u64], line_ends: &[u64], width: usize) -> Option<usize> {
-    let last_cells = (0..WORD).step_by(width).fold(0u64, |bits, at| bits | 1 << at);
-    let (mut rows, mut to_come, mut odd) = (0, width - 1, 0);
-    for (&ends, &line_ends) in ends.iter().zip(line_ends) {
-        let (cells, lines) = (ends.count_ones(), line_ends.count_ones() as usize);
-        let expected = last_cells.unbounded_shl(to_come as u32) & !u64::MAX.unbounded_shl(cells);
-        odd |= s.ranks(line_ends, ends) ^ expected;
-        (rows, to_come) =
-            (rows + lines, to_come.wrapping_add(lines * width).wrapping_sub(cells as usize));
+fn count(marks: &[u64]) -> usize {
+    let mut count = 0;
+    for marks in marks {
+        count += marks.count_ones() as usize;
     }
-    (odd == 0).then_some(rows)
+    count
 }
 
 /// Whether a return stands before every line end and nowhere else, or else nowhere at all.

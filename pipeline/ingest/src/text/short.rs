@@ -41,15 +41,29 @@ impl Cells {
         (self.lens[at], self.are_long) = ((cell.end - cell.start) as u64, true);
     }
 
-    /// Does [`Self::set`] for the rows of a column from `first` on, with the bounds checked in bulk.
+    /// Does [`Self::set`] for some `rows` of a column, with the bounds checked in bulk. The last
+    /// of them fills any cells that are left.
     #[inline(always)]
     #[allow(unsafe_code)]
-    pub fn set_all(&mut self, bytes: &[u8], Borders { ends, stride, trim }: Borders, first: usize) {
-        let mut pair = ends[first * stride..][..(CELLS - 1) * stride + 2].as_ptr();
-        for len in &mut self.lens {
-            // SAFETY: the slice above holds each of these pairs, and any bytes make an integer.
+    pub fn set_all(
+        &mut self,
+        bytes: &[u8],
+        Borders { ends, stride, trim }: Borders,
+        rows: Range<usize>,
+    ) {
+        let mut pair = ends[rows.start * stride..(rows.end - 1) * stride + 2].as_ptr();
+        let mut take = |len: &mut u64| {
+            // SAFETY: the slice above holds a pair for each row, and any bytes make an integer.
             let [before, end] = unsafe { pair.cast::<[u32; 2]>().read() };
             (*len, pair) = (u64::from(end) << 32 | u64::from(before), pair.wrapping_add(stride));
+        };
+        match rows.len() {
+            CELLS => self.lens.iter_mut().for_each(take),
+            fewer => {
+                self.lens[..fewer].iter_mut().for_each(&mut take);
+                let last = self.lens[fewer - 1];
+                self.lens[fewer..].fill(last);
+            }
         }
         let (mut starts, room) = ([0; CELLS], bytes[16..].len().min(u32::MAX as usize) as u32);
         for (len, start) in self.lens.iter_mut().zip(&mut starts) {
@@ -165,7 +179,8 @@ mod tests {
                 std::array::from_fn(|at| 16 + 2 * at..17 + 2 * at + random.usize(..longest));
             let ends = ranges.clone().map(|cell| [cell.start as u32 - 1, cell.end as u32 + 1]);
             if random.bool() {
-                cells.set_all(&bytes, Borders { ends: ends.as_flattened(), stride: 2, trim: 1 }, 0);
+                let borders = Borders { ends: ends.as_flattened(), stride: 2, trim: 1 };
+                cells.set_all(&bytes, borders, 0..CELLS);
             } else {
                 ranges
                     .iter()
