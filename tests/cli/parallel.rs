@@ -133,3 +133,23 @@ fn kept_cycles_of_a_long_log_add_up_to_its_spectrum() {
         1e-12,
     );
 }
+
+/// A long log at a rate is first counted as if its typical step were one row.
+#[test]
+fn a_sparse_channel_at_a_rate_has_its_own_typical_step() {
+    // Channel b has a sample in every fifth row from `first` on, short of one gap of 2,005 rows.
+    for first in [0, 1_048_000, 1_050_000] {
+        let (desk, rows) = (Desk::new(), first + 300_000);
+        let is_sampled = |row: usize| {
+            row >= first && row.is_multiple_of(5) && !(200_000..202_000).contains(&(row - first))
+        };
+        let sparse = (0..rows).map(|row| if is_sampled(row) { (row % 7) as f64 } else { f64::NAN });
+        let columns =
+            vec![("a", floats((0..rows).map(|row| (row % 3) as f64))), ("b", floats(sparse))];
+        desk.write_parquet("log.parquet", columns, 1 << 20);
+        desk.run("count log.parquet --channel a --channel b --rate 100 --out out").ok();
+        // The gap counts as one typical step of five rows, which leaves 2,000 out.
+        let expected = [[rows as f64 / 100.0, 0.0], [2980.0, 20.0]];
+        assert_eq!(desk.numbers("out/summary", ["duration_s", "gap_s"]), expected, "{first}");
+    }
+}

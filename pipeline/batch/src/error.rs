@@ -19,6 +19,9 @@ pub enum LogError {
     Unforeseen(String),
     #[error("reading it crashes or hangs the reader, so it is damaged; copy or export it again")]
     Crashes,
+    /// Makes a pass start again, and never reaches the user.
+    #[error("its typical step is not the one that was supposed")]
+    WrongGuess,
     /// The store failed, and not the log.
     #[error(transparent)]
     Store(#[from] StoreError),

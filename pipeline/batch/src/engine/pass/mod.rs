@@ -1,6 +1,7 @@
 //! One pass over the channels that share their rows.
 
 mod reading;
+mod steps;
 
 use std::ops::Range;
 
@@ -22,6 +23,7 @@ use super::{Counted, Engine, findings};
 use crate::error::LogError;
 use crate::phases::PHASES;
 use crate::recipe::Segments;
+use steps::{GUESS, GuessCheck};
 
 const NOTHING_IN_WINDOW: &str =
     "has no valid sample in the time window, which for dates counts from the first";
@@ -32,6 +34,8 @@ pub(super) struct Pass<'a> {
     wirings: Vec<Wiring<'a>>,
     flight: Option<Flight>,
     kept: Option<Vec<Batch>>,
+    /// Whether the first part must confirm the typical steps.
+    guesses_steps: bool,
     /// Only its warnings and units are filled in.
     notes: Counted,
 }
@@ -60,13 +64,36 @@ impl<'a> Pass<'a> {
         let flight = altitude
             .map(|altitude| altitude.flight(&selection, &mut inputs.notes.warnings))
             .transpose()?;
-        Ok(Self { engine, selection, wirings, flight, kept: None, notes: inputs.notes })
+        Ok(Self {
+            engine,
+            selection,
+            wirings,
+            flight,
+            kept: None,
+            guesses_steps: false,
+            notes: inputs.notes,
+        })
     }
 
     pub fn run(mut self, advance: &(dyn Fn(f64) + Sync)) -> Result<Counted, LogError> {
         let mut counted = std::mem::take(&mut self.notes);
         self.kept = self.decode_if_short()?;
-        let typical = self.typical_steps()?;
+        self.guesses_steps = self.may_guess_steps();
+        if self.guesses_steps {
+            match self.run_with(vec![GUESS; self.wirings.len()], &mut counted, advance) {
+                Err(LogError::WrongGuess) => self.guesses_steps = false,
+                outcome => return outcome.map(|()| counted),
+            }
+        }
+        self.run_with(self.typical_steps()?, &mut counted, advance).map(|()| counted)
+    }
+
+    fn run_with(
+        &self,
+        typical: Vec<Option<f64>>,
+        counted: &mut Counted,
+        advance: &(dyn Fn(f64) + Sync),
+    ) -> Result<(), LogError> {
         // A spike is known only against the whole log, so removing it takes a count beforehand.
         let mut spikes = vec![Vec::new(); self.wirings.len()];
         if self.wirings.iter().any(|wiring| wiring.recipe.cleaning.despike) {
@@ -92,7 +119,7 @@ impl<'a> Pass<'a> {
             counted.warnings.extend(findings::warning(&rows));
             counted.channels.push(rows);
         }
-        Ok(counted)
+        Ok(())
     }
 
     /// For a pass that was made `whole`.
@@ -268,7 +295,12 @@ impl<'a> Pass<'a> {
             counters.iter_mut().for_each(|counter| counter.follow(rows));
         }
         let mut scratch = Borrowed::new(self.engine.isa);
+        let mut check = match self.guesses_steps && part == 0 {
+            true => GuessCheck::new(channels.len()),
+            false => GuessCheck::default(),
+        };
         self.read(part, &Vec::from_iter(channels.clone()), |channel, samples| {
+            check.observe(channel - channels.start, samples)?;
             let counter = &mut counters[channel - channels.start];
             let mut count = |samples: &Samples, counts: bool| {
                 if !counts {
@@ -283,7 +315,7 @@ impl<'a> Pass<'a> {
             }
             Ok(true)
         })?;
-        Ok(counters)
+        check.finish(self.selection.parts() == 1).map(|()| counters)
     }
 
     fn blame(&self, channel: usize) -> impl FnOnce(CountError) -> LogError {

@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use loadspec_ingest::Batch;
-use loadspec_signal::count::{Samples, Steps};
-use rayon::prelude::*;
+use loadspec_signal::count::Samples;
 
 use super::Pass;
 use crate::engine::wiring::{Buffers, Context};
@@ -87,29 +86,5 @@ impl Pass<'_> {
             kept.push(std::mem::take(&mut batch));
         }
         Ok(Some(kept))
-    }
-
-    /// Each channel's typical step, which every part must know before it starts.
-    pub(super) fn typical_steps(&self) -> Result<Vec<Option<f64>>, LogError> {
-        let timebase = self.selection.timebase();
-        let of_group = |channels: Range<usize>| -> Result<Vec<Option<f64>>, LogError> {
-            let mut steps = vec![Steps::default(); channels.len()];
-            for part in (0..self.selection.parts()).take_while(|_| timebase.is_known()) {
-                let is_open = |channel: &usize| !steps[channel - channels.start].is_settled();
-                let open = Vec::from_iter(channels.clone().filter(is_open));
-                if open.is_empty() {
-                    break;
-                }
-                self.read(part, &open, |channel, samples| {
-                    let steps = &mut steps[channel - channels.start];
-                    steps.observe(samples);
-                    Ok(!steps.is_settled())
-                })?;
-            }
-            // A lone sample at a known rate lasts one row.
-            Ok(steps.iter().map(|steps| steps.typical().or(timebase.rate.map(|_| 1.0))).collect())
-        };
-        let groups: Vec<_> = self.groups().into_par_iter().map(of_group).collect();
-        Ok(groups.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
     }
 }
