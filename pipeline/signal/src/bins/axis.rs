@@ -93,7 +93,7 @@ impl Axis {
         }
     }
 
-    fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         let indices = self.indices();
         (indices.end() - indices.start() + 1) as usize
     }

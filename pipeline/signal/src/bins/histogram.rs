@@ -87,10 +87,6 @@ impl<const N: usize> Histogram<N> {
         self.cells.get(slot).copied().unwrap_or([0.0; N])
     }
 
-    pub fn occupied(&self) -> usize {
-        self.cells.iter().filter(|cell| cell[0] != 0.0).count()
-    }
-
     /// The occupied bins in rising order, with their indices.
     pub fn bins(&self) -> impl Iterator<Item = (i64, [f64; N])> {
         self.axis.indices().map(|index| (index, self.bin(index))).filter(|(_, cell)| cell[0] != 0.0)

@@ -98,17 +98,19 @@ impl Matrix {
         match &self.cells {
             Cells::Listed(listed) => {
                 let (ranges, means) = self.axes();
-                // One integer sorts fastest. An axis spans at most 2^20 bins, and ranges start at zero.
-                let (first, mut keys) =
-                    (*means.indices().start(), Vec::with_capacity(listed.len()));
-                keys.extend(listed.iter().zip(0..).map(|(&[range, mean, _], at)| {
-                    ranges.index(range) << 32 | (means.index(mean) - first) << 12 | at
+                // An axis spans at most 2^20 bins, and ranges start at zero.
+                let (first, bits) = (*means.indices().start(), means.slots().ilog2());
+                let mut keys = Vec::from_iter(listed.iter().map(|&[range, mean, weight]| {
+                    (ranges.index(range) << bits | (means.index(mean) - first), weight)
                 }));
-                keys.sort_unstable();
+                sort_by_digits(&mut keys, bits + ranges.slots().ilog2());
                 found.reserve(keys.len());
-                for cell in keys.chunk_by(|a, b| a >> 12 == b >> 12) {
-                    let cycles = cell.iter().map(|key| listed[*key as usize % (1 << 12)][2]).sum();
-                    found.push((cell[0] >> 32, first + (cell[0] >> 12 & 0xf_ffff), cycles));
+                for (key, cycles) in keys {
+                    let (range, mean) = (key >> bits, first + (key & ((1 << bits) - 1)));
+                    match found.last_mut() {
+                        Some((r, m, sum)) if (*r, *m) == (range, mean) => *sum += cycles,
+                        _ => found.push((range, mean, cycles)),
+                    }
                 }
             }
             Cells::Dense(cells) => {
@@ -137,15 +139,33 @@ impl Matrix {
             return Ok(());
         }
         self.make_grid()?;
-        if let (Cells::Dense(own), Cells::Dense(added)) = (&mut self.cells, &from.cells)
-            && self.ranges.same_layout(&from.ranges)
-            && self.means.same_layout(&from.means)
-        {
-            own.iter_mut().zip(added).for_each(|(own, added)| *own += added);
-            return Ok(());
-        }
         let (by_range, by_mean) =
             (from.ranges.shift_to(&self.ranges), from.means.shift_to(&self.means));
+        if let (Cells::Dense(own), Cells::Dense(added)) = (&mut self.cells, &from.cells) {
+            if self.ranges.same_layout(&from.ranges) && self.means.same_layout(&from.means) {
+                own.iter_mut().zip(added).for_each(|(own, added)| *own += added);
+                return Ok(());
+            }
+            // The rows that become one are joined first, which vectors can do.
+            let (row, own_row, means) =
+                (from.means.slots(), self.means.slots(), from.means.indices());
+            let (ranges, mut joined) = (Vec::from_iter(from.ranges.indices()), vec![0.0; row]);
+            for ranges in ranges.chunk_by(|a, b| a >> by_range == b >> by_range) {
+                for &range in ranges {
+                    let added = &added[(range as usize * row) & (added.len() - 1)..][..row];
+                    joined.iter_mut().zip(added).for_each(|(sum, added)| *sum += added);
+                }
+                if joined.iter().fold(0, |any, sum| any | sum.to_bits()) == 0 {
+                    continue;
+                }
+                let start = ((ranges[0] >> by_range) as usize * own_row) & (own.len() - 1);
+                for mean in *means.start()..means.end() + 1 {
+                    own[start + ((mean >> by_mean) as usize & (own_row - 1))] +=
+                        std::mem::take(&mut joined[mean as usize & (row - 1)]);
+                }
+            }
+            return Ok(());
+        }
         let mut cells = from.occupied().into_iter();
         cells.try_for_each(|(range, mean, cycles)| {
             self.add(range >> by_range, mean >> by_mean, cycles)
@@ -183,6 +203,23 @@ impl Matrix {
             }
         }
         Ok(())
+    }
+}
+
+/// Sorts by keys of so many `bits`. A sort that compares them takes longer over a short log.
+fn sort_by_digits(items: &mut Vec<(i64, f64)>, bits: u32) {
+    const DIGIT: usize = 7;
+    let mut spare = items.clone();
+    for shift in (0..bits).step_by(DIGIT) {
+        let digit = |key: i64| (key >> shift) as usize % (1 << DIGIT);
+        let (mut places, mut sum) = ([0; 1 << DIGIT], 0);
+        items.iter().for_each(|&(key, _)| places[digit(key)] += 1);
+        places.iter_mut().for_each(|place| sum += std::mem::replace(place, sum));
+        for &item in &*items {
+            spare[places[digit(item.0)]] = item;
+            places[digit(item.0)] += 1;
+        }
+        std::mem::swap(items, &mut spare);
     }
 }
 

@@ -91,6 +91,10 @@ impl<'r> Counter<'r> {
 
     /// Takes the counter of the rows that follow.
     pub fn append(&mut self, later: Self, scratch: &mut Scratch) -> Result<(), CountError> {
+        if self.rows == 0 {
+            *self = later;
+            return Ok(());
+        }
         self.has_stamps |= later.has_stamps;
         let (rows, ticks) = (self.rows, if self.has_stamps { 0.0 } else { self.rows as f64 });
         self.rows += later.rows;
@@ -228,8 +232,11 @@ impl<'r> Counter<'r> {
             road_speed: held.road_speed.as_ref().map(std::slice::from_ref),
             ..Samples::default()
         };
-        let lasting =
-            weight.map_or(Lasting::Unknown, |total| Lasting::Each(weight.as_slice(), total));
+        let lasting = match weight {
+            None => Lasting::Unknown,
+            Some(1.0) if held.speed_rpm.or(held.road_speed).is_none() => Lasting::OneTickEach,
+            Some(total) => Lasting::Each(weight.as_slice(), total),
+        };
         self.tally(held.segment).dwell.add(&sample, (held.load, held.load), lasting, kernels)
     }
 }

@@ -116,7 +116,7 @@ impl CycleTally {
             let (low, high) = edges(index);
             RangeBin { low, high, cycles, mean: (summed / cycles).clamp(low, high) }
         };
-        let mut bins = Vec::with_capacity(self.spectrum.occupied());
+        let mut bins = Vec::with_capacity(SPECTRUM_BINS.min(self.spectrum.axis().len()));
         bins.extend(self.spectrum.bins().map(bin));
         bins
     }

@@ -127,10 +127,8 @@ impl Dwell {
     }
 
     pub fn levels(&self, clock: Option<&Clock>) -> Vec<LevelBin> {
-        let (axis, mut found) = (
-            self.axis(),
-            Vec::with_capacity(SPECTRUM_BINS.min(self.even.occupied() + self.timed.occupied())),
-        );
+        let axis = self.axis();
+        let mut found = Vec::with_capacity(SPECTRUM_BINS.min(axis.len()));
         let edges = axis.edges();
         let turning = clock.filter(|_| self.turns.is_some());
         for index in axis.indices() {

@@ -179,9 +179,7 @@ impl Watch {
     fn find_spikes(&mut self, block: &Block) {
         let (mut loads, first) = ([&self.recent, block.samples.load].concat(), self.recent.len());
         let mut at = first;
-        while let Some(skipped) =
-            loads[at..].iter().position(|&load| load < self.clean.0 || load > self.clean.1)
-        {
+        while let Some(skipped) = first_outside(&loads[at..], self.clean) {
             at += skipped;
             let found = self
                 .is_beyond(loads[at])
@@ -248,6 +246,14 @@ impl Watch {
         self.stick(first);
         self.stick(last);
     }
+}
+
+fn first_outside(loads: &[f64], (min, max): (f64, f64)) -> Option<usize> {
+    let is_out = |&load: &f64| (load < min) | (load > max);
+    // Whole groups are compared without a branch, so that the comparison is vectorised.
+    let are_in = |group: &&[f64; 16]| !group.iter().fold(false, |any, load| any | is_out(load));
+    let whole = 16 * loads.as_chunks().0.iter().take_while(are_in).count();
+    Some(whole + loads[whole..].iter().position(is_out)?)
 }
 
 #[inline(always)]
