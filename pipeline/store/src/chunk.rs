@@ -4,7 +4,6 @@
 //! they look up each row's log, channel and segment. It still writes the page headers and the footer.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
 
 use arrow_schema::{DataType, Field};
 use bytes::Bytes;
@@ -16,19 +15,19 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 
-/// A page of this many numbers is compressed while it is in cache.
+use crate::words::Words;
+
+/// A page of this many numbers is encoded at once, while their dictionary is in cache.
 const PAGE_ROWS: usize = 8192;
-/// Bin edges and counts repeat from log to log. Numbers with more values than this are stored plain.
-const MAX_WORDS: usize = 8192;
 
 pub(crate) struct Chunk {
     field: Field,
     rows: usize,
     pages: Vec<Result<CompressedPage>>,
-    /// The entries, as the dictionary's page holds them.
+    /// The texts, as the dictionary's page holds them.
     dictionary: Vec<u8>,
     texts: HashMap<String, u32>,
-    words: HashMap<u64, u16, BuildHasherDefault<Folding>>,
+    words: Words,
     /// The latest text, with its index.
     latest: Option<(String, u32)>,
     page: OpenPage,
@@ -40,9 +39,8 @@ struct OpenPage {
     present: Runs,
     /// For text.
     indices: Runs,
-    /// For numbers: 16-bit indices, or else plain words.
-    values: Vec<u8>,
-    is_plain: bool,
+    /// For numbers.
+    words: Vec<u64>,
 }
 
 /// Values, each with how often it repeats.
@@ -74,25 +72,6 @@ fn varint(mut value: usize, out: &mut Vec<u8>) {
     out.push(value as u8);
 }
 
-/// One multiplication, whose halves are folded since the low bits of round numbers are zero.
-#[derive(Default)]
-struct Folding(u64);
-
-impl Hasher for Folding {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
-    }
-
-    fn write_u64(&mut self, word: u64) {
-        let product = u128::from(self.0 ^ word ^ word >> 32) * 0x9e37_79b9_7f4a_7c15;
-        self.0 = product as u64 ^ (product >> 64) as u64;
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
-    }
-}
-
 impl Chunk {
     pub fn new(field: Field) -> Self {
         let (pages, dictionary, texts, words, latest, page) = Default::default();
@@ -110,28 +89,21 @@ impl Chunk {
     /// Adds the bits of doubles or of integers.
     pub fn add_words(&mut self, mut words: impl ExactSizeIterator<Item = Option<u64>>) {
         while words.len() > 0 {
-            // The dictionary may outgrow its limit by a page, and an index still has 16 bits.
-            let Self { page, dictionary, words: known, .. } = self;
-            let (count, mut run) = (words.len().min(PAGE_ROWS - page.rows), 0);
-            page.values.reserve(8 * count);
+            let page = &mut self.page;
+            let (count, first) = (words.len().min(PAGE_ROWS - page.rows), page.words.len());
+            page.words.resize(first + count, 0);
+            // The latest rows all have a number, or all have none.
+            let (mut len, mut run, mut is_present) = (first, 0, true);
             for word in words.by_ref().take(count) {
-                let Some(word) = word else {
-                    page.present.add(1, std::mem::take(&mut run));
-                    page.present.add(0, 1);
-                    continue;
-                };
-                run += 1;
-                if page.is_plain {
-                    page.values.extend_from_slice(&word.to_le_bytes());
-                    continue;
+                if word.is_some() != is_present {
+                    page.present.add(is_present.into(), std::mem::take(&mut run));
+                    is_present = !is_present;
                 }
-                let index = known.entry(word).or_insert_with(|| {
-                    dictionary.extend_from_slice(&word.to_le_bytes());
-                    (dictionary.len() / 8 - 1) as u16
-                });
-                page.values.extend_from_slice(&index.to_le_bytes());
+                page.words[len] = word.unwrap_or(0);
+                (len, run) = (len + usize::from(is_present), run + 1);
             }
-            page.present.add(1, run);
+            page.words.truncate(len);
+            page.present.add(is_present.into(), run);
             page.rows += count;
             if page.rows == PAGE_ROWS {
                 self.close_page();
@@ -166,18 +138,26 @@ impl Chunk {
             let len = bytes.len() as u32 - 4;
             bytes[..4].copy_from_slice(&len.to_le_bytes());
         }
-        let encoding = if page.is_plain { Encoding::PLAIN } else { Encoding::RLE_DICTIONARY };
+        let mut encoding = Encoding::RLE_DICTIONARY;
         if *self.field.data_type() == DataType::Utf8 {
             let size = self.texts.len().max(1).ilog2() as usize / 8 + 1;
             bytes.push(8 * size as u8);
             page.indices.encode(size, &mut bytes);
-        } else if !page.is_plain {
+        } else if let Some(mut indices) = self.words.indices(&page.words) {
             // One bit-packed run, which is made of groups of eight.
-            page.values.resize(page.values.len().next_multiple_of(16), 0);
-            bytes.push(16);
-            varint((page.values.len() / 16) << 1 | 1, &mut bytes);
+            indices.resize(indices.len().next_multiple_of(8), 0);
+            let is_narrow = self.words.entries().len() <= 1 << u8::BITS;
+            bytes.push(if is_narrow { 8 } else { 16 });
+            varint((indices.len() / 8) << 1 | 1, &mut bytes);
+            match is_narrow {
+                true => bytes.extend(indices.iter().map(|&index| index as u8)),
+                false => bytes.extend(indices.iter().flat_map(|index| index.to_le_bytes())),
+            }
+        } else {
+            encoding = Encoding::PLAIN;
+            bytes.extend(page.words.iter().flat_map(|word| word.to_le_bytes()));
         }
-        bytes.append(&mut page.values);
+        page.words.clear();
         let (def_level_encoding, rep_level_encoding) = (Encoding::RLE, Encoding::RLE);
         let (num_values, statistics) = (page.rows as u32, None);
         self.pages.push(compressed(&bytes, |buf| Page::DataPage {
@@ -190,8 +170,6 @@ impl Chunk {
         }));
         self.rows += std::mem::take(&mut page.rows);
         page.present.0.clear();
-        // Numbers that hardly repeat show that in their first page.
-        page.is_plain |= self.words.len() > MAX_WORDS.min(self.rows * 3 / 4);
     }
 
     /// The chunk's bytes and their description. It then starts on the next row group.
@@ -199,16 +177,25 @@ impl Chunk {
         if self.page.rows > 0 {
             self.close_page();
         }
-        let Self { rows, pages, dictionary, texts, words, .. } =
+        let Self { rows, pages, mut dictionary, texts, words, .. } =
             std::mem::replace(self, Self::new(self.field.clone()));
-        let (num_values, encoding) = ((texts.len() + words.len()) as u32, Encoding::PLAIN);
+        dictionary.extend(words.entries().iter().flat_map(|word| word.to_le_bytes()));
+        let (num_values, encoding) =
+            ((texts.len() + words.entries().len()) as u32, Encoding::PLAIN);
         let dictionary = compressed(&dictionary, |buf| Page::DictionaryPage {
             buf,
             num_values,
             encoding,
             is_sorted: false,
         });
-        let pages = [dictionary].into_iter().chain(pages).collect::<Result<Vec<_>>>()?;
+        // Indexed pages come first, if there are any.
+        let is_indexed =
+            matches!(&pages[..], [Ok(first), ..] if first.encoding() != Encoding::PLAIN);
+        let pages = is_indexed
+            .then_some(dictionary)
+            .into_iter()
+            .chain(pages)
+            .collect::<Result<Vec<_>>>()?;
 
         let room = pages.iter().map(|page| page.compressed_size() + 64).sum();
         let mut sink = TrackedWrite::new(Vec::with_capacity(room));
@@ -218,14 +205,19 @@ impl Chunk {
         let bytes = Bytes::from(sink.into_inner()?);
         let metadata = ColumnChunkMetaData::builder(column)
             .set_compression(Compression::SNAPPY)
-            .set_encodings(vec![Encoding::PLAIN, Encoding::RLE, Encoding::RLE_DICTIONARY])
+            .set_encodings(
+                [Encoding::PLAIN, Encoding::RLE]
+                    .into_iter()
+                    .chain(is_indexed.then_some(Encoding::RLE_DICTIONARY))
+                    .collect(),
+            )
             .set_num_values(rows as i64)
             .set_total_compressed_size(bytes.len() as i64)
             .set_total_uncompressed_size(
                 written.iter().map(|page| page.uncompressed_size as i64).sum(),
             )
-            .set_dictionary_page_offset(Some(0))
-            .set_data_page_offset(written[0].bytes_written as i64)
+            .set_dictionary_page_offset(is_indexed.then_some(0))
+            .set_data_page_offset(if is_indexed { written[0].bytes_written as i64 } else { 0 })
             .build()?;
         let (bytes_written, rows_written) = (bytes.len() as u64, rows as u64);
         let (bloom_filter, column_index, offset_index) = (None, None, None);

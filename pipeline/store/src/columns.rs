@@ -86,6 +86,14 @@ impl<'a, 'r, R> Columns<'a, 'r, R> {
     }
 
     /// The same text in every row.
+    pub fn same_text(self, name: &str, text: &str) -> Self {
+        self.with(
+            || Field::new(name, DataType::Utf8, false),
+            |chunk, rows| chunk.add_text(Some(text), rows.len()),
+        )
+    }
+
+    /// Likewise, or none in any.
     pub fn maybe_text(self, name: &str, text: Option<&str>) -> Self {
         self.with(
             || Field::new(name, DataType::Utf8, true),

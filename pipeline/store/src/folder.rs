@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::thread::Builder;
 
 use crate::Table;
 use crate::error::{At, Result, StoreError};
@@ -118,10 +119,12 @@ impl Folder {
         serde_json::from_slice(&text).map_err(unreadable).at(&path)
     }
 
-    /// Replaces the manifest in one step, and then moves the files to match it.
-    pub fn commit(&self, manifest: &Manifest) -> Result<()> {
+    /// Replaces the manifest in one step once the `new` files are safe, and then moves them to match it.
+    pub fn commit(&self, manifest: &Manifest, mut new: Vec<Unsynced>) -> Result<()> {
         let draft = self.staging().join(MANIFEST);
-        write_durably(&draft, &serde_json::to_vec_pretty(manifest).at(&draft)?)?;
+        new.push(Unsynced::write(draft.clone(), &serde_json::to_vec_pretty(manifest).at(&draft)?)?);
+        sync_together(&new)?;
+        drop(new);
         // Nobody must sign off on the report of other logs. It can always be written again.
         let _ = fs::remove_file(self.0.join(REPORT_FILE));
         fs::rename(&draft, self.0.join(MANIFEST)).at(&draft)?;
@@ -169,7 +172,36 @@ impl Folder {
     }
 }
 
-pub(crate) fn write_durably(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut file = File::create(path).at(path)?;
-    file.write_all(bytes).and_then(|()| file.sync_data()).at(path)
+/// A file that is written, but may not be safe on the disk yet.
+pub(crate) struct Unsynced {
+    pub path: PathBuf,
+    pub file: File,
+}
+
+impl Unsynced {
+    pub fn write(path: PathBuf, bytes: &[u8]) -> Result<Self> {
+        let mut file = File::create(&path).at(&path)?;
+        file.write_all(bytes).at(&path)?;
+        Ok(Self { path, file })
+    }
+
+    fn sync(&self) -> Result<()> {
+        self.file.sync_data().at(&self.path)
+    }
+}
+
+/// Waits for the disk once, and not once for each file.
+fn sync_together(files: &[Unsynced]) -> Result<()> {
+    std::thread::scope(|scope| {
+        let start = |file| (file, Builder::new().spawn_scoped(scope, move || Unsynced::sync(file)));
+        Vec::from_iter(files.iter().map(start)).into_iter().try_for_each(|(file, thread)| {
+            match thread {
+                Ok(thread) => {
+                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                }
+                // Without a thread to spare, it only takes longer.
+                Err(_) => file.sync(),
+            }
+        })
+    })
 }

@@ -18,6 +18,7 @@ mod spool;
 mod table_writer;
 mod tables;
 mod totals;
+mod words;
 mod writer;
 
 pub use error::StoreError;

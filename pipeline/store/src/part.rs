@@ -4,7 +4,7 @@ use parquet::file::metadata::KeyValue;
 use rayon::prelude::*;
 
 use crate::error::{At, Result};
-use crate::folder::{Folder, Piece, write_durably};
+use crate::folder::{Folder, Piece, Unsynced};
 use crate::manifest::{LogEntry, Manifest, PartEntry};
 use crate::table_writer::TableWriter;
 use crate::{LogRows, Table};
@@ -42,7 +42,11 @@ impl PartWriter {
         self.tables.par_iter_mut().with_max_len(1).try_for_each(write)
     }
 
-    pub fn finish(self, folder: &Folder, manifest: &Manifest) -> Result<PartEntry> {
+    pub fn finish(
+        self,
+        folder: &Folder,
+        manifest: &Manifest,
+    ) -> Result<(PartEntry, Vec<Unsynced>)> {
         let index = folder.staged(Piece::Index, self.number);
         let metadata = [
             ("loadspec.format_version", manifest.format_version.to_string()),
@@ -50,14 +54,16 @@ impl PartWriter {
             ("loadspec.units", serde_json::to_string(&manifest.units).at(&index)?),
         ]
         .map(|(key, value)| KeyValue::new(key.to_owned(), value));
-        let sizes =
+        let tables =
             self.tables.into_par_iter().with_max_len(1).map(|table| table.finish(&metadata));
-        let (indexed, bytes) = rayon::join(
-            || write_durably(&index, &serde_json::to_vec(&self.logs).at(&index)?),
-            || sizes.sum::<Result<u64>>(),
+        let (indexed, tables) = rayon::join(
+            || Unsynced::write(index.clone(), &serde_json::to_vec(&self.logs).at(&index)?),
+            || tables.collect::<Result<Vec<_>>>(),
         );
-        indexed?;
-        Ok(PartEntry { number: self.number, bytes: bytes?, superseded: Default::default() })
+        let (sizes, mut files): (Vec<u64>, Vec<_>) = tables?.into_iter().unzip();
+        files.push(indexed?);
+        let (number, bytes) = (self.number, sizes.iter().sum());
+        Ok((PartEntry { number, bytes, superseded: Default::default() }, files))
     }
 }
 

@@ -12,6 +12,7 @@ use parquet::file::writer::SerializedFileWriter;
 
 use crate::chunk::Chunk;
 use crate::error::{At, Result};
+use crate::folder::Unsynced;
 use crate::{ChannelRows, Rows, Table};
 
 /// A row group is held in memory until it has this many.
@@ -48,13 +49,12 @@ impl TableWriter {
         flush(&mut self.writer, &mut self.chunks, ROW_GROUP_ROWS, &self.path)
     }
 
-    /// Returns the size of the file, once it is safe on the disk.
-    pub fn finish(mut self, metadata: &[KeyValue]) -> Result<u64> {
+    /// Returns the file and its size.
+    pub fn finish(mut self, metadata: &[KeyValue]) -> Result<(u64, Unsynced)> {
         flush(&mut self.writer, &mut self.chunks, 1, &self.path)?;
         metadata.iter().for_each(|pair| self.writer.append_key_value_metadata(pair.clone()));
         let file = self.writer.into_inner().at(&self.path)?;
-        file.sync_data().at(&self.path)?;
-        Ok(file.metadata().at(&self.path)?.len())
+        Ok((file.metadata().at(&self.path)?.len(), Unsynced { path: self.path, file }))
     }
 }
 

@@ -123,11 +123,7 @@ impl ChannelRows {
     }
 
     fn named<'a, 'r, R>(&self, rows: &'r [R], out: &'a mut Vec<Chunk>) -> Columns<'a, 'r, R> {
-        Columns::of(rows, out).text_by("log", |_| 0, |_| &self.log).text_by(
-            "channel",
-            |_| 0,
-            |_| &self.channel,
-        )
+        Columns::of(rows, out).same_text("log", &self.log).same_text("channel", &self.channel)
     }
 
     fn keyed<'a, 'r, R>(
@@ -140,17 +136,21 @@ impl ChannelRows {
             .text_by("segment", segment, |segment| &self.segments[segment as usize])
     }
 
-    fn by_segment<R>(&self, rows: impl Fn(&SegmentCount) -> &[R]) -> Vec<(u32, &R)> {
-        let mut all = Vec::new();
-        for count in &self.count.segments {
-            all.extend(rows(count).iter().map(|row| (count.segment, row)));
-        }
-        all
+    /// Each segment's `rows`. Without a segment there is one empty batch, which names the columns.
+    fn by_segment<'s, R: 's>(
+        &'s self,
+        rows: impl Fn(&SegmentCount) -> &[R],
+    ) -> impl Iterator<Item = (u32, &'s [R])> {
+        let segments = &self.count.segments;
+        segments
+            .iter()
+            .map(move |count| (count.segment, rows(count)))
+            .chain(segments.is_empty().then_some((0, &[][..])))
     }
 
     fn summary(&self, out: &mut Vec<Chunk>) {
         self.keyed(&self.count.segments, |row| row.segment, out)
-            .text("source", |_| &self.source)
+            .same_text("source", &self.source)
             .maybe_text("unit", self.unit.as_deref())
             .maybe_text("group", self.group.as_deref())
             .maybe_instant("start_time", |_| self.start_time)
@@ -171,44 +171,52 @@ impl ChannelRows {
     }
 
     fn spectrum(&self, out: &mut Vec<Chunk>) {
-        self.keyed(&self.by_segment(|count| &count.spectrum), |row| row.0, out)
-            .number("range_low", |(_, bin)| bin.low)
-            .number("range_high", |(_, bin)| bin.high)
-            .number("cycles", |(_, bin)| bin.cycles)
-            .number("range_mean", |(_, bin)| bin.mean);
+        for (segment, rows) in self.by_segment(|count| &count.spectrum) {
+            self.keyed(rows, |_| segment, out)
+                .number("range_low", |bin| bin.low)
+                .number("range_high", |bin| bin.high)
+                .number("cycles", |bin| bin.cycles)
+                .number("range_mean", |bin| bin.mean);
+        }
     }
 
     fn matrix(&self, out: &mut Vec<Chunk>) {
-        self.keyed(&self.by_segment(|count| &count.matrix), |row| row.0, out)
-            .number("range_low", |(_, cell)| cell.range.0)
-            .number("range_high", |(_, cell)| cell.range.1)
-            .number("mean_low", |(_, cell)| cell.mean.0)
-            .number("mean_high", |(_, cell)| cell.mean.1)
-            .number("cycles", |(_, cell)| cell.cycles);
+        for (segment, rows) in self.by_segment(|count| &count.matrix) {
+            self.keyed(rows, |_| segment, out)
+                .number("range_low", |cell| cell.range.0)
+                .number("range_high", |cell| cell.range.1)
+                .number("mean_low", |cell| cell.mean.0)
+                .number("mean_high", |cell| cell.mean.1)
+                .number("cycles", |cell| cell.cycles);
+        }
     }
 
     fn levels(&self, out: &mut Vec<Chunk>) {
-        self.keyed(&self.by_segment(|count| &count.levels), |row| row.0, out)
-            .number("level_low", |(_, bin)| bin.low)
-            .number("level_high", |(_, bin)| bin.high)
-            .count("samples", |(_, bin)| bin.samples)
-            .maybe_number("seconds", |(_, bin)| bin.seconds)
-            .maybe_number("revolutions", |(_, bin)| bin.revolutions)
-            .maybe_number("mean_by_time", |(_, bin)| bin.mean_by_time)
-            .maybe_number("mean_by_revolutions", |(_, bin)| bin.mean_by_revolutions);
+        for (segment, rows) in self.by_segment(|count| &count.levels) {
+            self.keyed(rows, |_| segment, out)
+                .number("level_low", |bin| bin.low)
+                .number("level_high", |bin| bin.high)
+                .count("samples", |bin| bin.samples)
+                .maybe_number("seconds", |bin| bin.seconds)
+                .maybe_number("revolutions", |bin| bin.revolutions)
+                .maybe_number("mean_by_time", |bin| bin.mean_by_time)
+                .maybe_number("mean_by_revolutions", |bin| bin.mean_by_revolutions);
+        }
     }
 
     fn damage(&self, out: &mut Vec<Chunk>) {
-        self.keyed(&self.by_segment(|count| &count.damage), |row| row.0, out)
-            .text("basis", |(_, damage)| damage.measure.basis.name())
-            .number("exponent", |(_, damage)| damage.sum.exponent())
-            .text("correction", |(_, damage)| damage.measure.correction())
-            .number("weight", |(_, damage)| damage.sum.weight())
-            .maybe_number("equivalent_load", |(_, damage)| damage.sum.equivalent_load())
-            .maybe_number("residue_share", |(_, damage)| damage.residue_share)
-            .maybe_number("closed_weight", |(_, damage)| Some(damage.closed?.weight()))
-            .maybe_number("closed_equivalent_load", |(_, damage)| damage.closed?.equivalent_load())
-            .text("parameters", |(_, damage)| damage.measure.parameters());
+        for (segment, rows) in self.by_segment(|count| &count.damage) {
+            self.keyed(rows, |_| segment, out)
+                .text("basis", |damage| damage.measure.basis.name())
+                .number("exponent", |damage| damage.sum.exponent())
+                .text("correction", |damage| damage.measure.correction())
+                .number("weight", |damage| damage.sum.weight())
+                .maybe_number("equivalent_load", |damage| damage.sum.equivalent_load())
+                .maybe_number("residue_share", |damage| damage.residue_share)
+                .maybe_number("closed_weight", |damage| Some(damage.closed?.weight()))
+                .maybe_number("closed_equivalent_load", |damage| damage.closed?.equivalent_load())
+                .text("parameters", |damage| damage.measure.parameters());
+        }
     }
 
     fn residue(&self, start: usize, out: &mut Vec<Chunk>) {
@@ -241,7 +249,7 @@ impl ChannelRows {
 
     fn quality(&self, out: &mut Vec<Chunk>) {
         self.named(&self.findings, out)
-            .text("segment", |_| UNSEGMENTED)
+            .same_text("segment", UNSEGMENTED)
             .text("kind", |finding| finding.kind)
             .count("count", |finding| finding.count)
             .maybe_count("start", |finding| finding.row)

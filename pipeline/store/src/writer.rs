@@ -3,7 +3,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use crate::error::{At, Result, StoreError};
-use crate::folder::Folder;
+use crate::folder::{Folder, Unsynced};
 use crate::manifest::{FORMAT_VERSION, Manifest};
 use crate::part::PartWriter;
 use crate::{FailedLog, LogEntry, LogRows, Settings, Store};
@@ -22,6 +22,8 @@ pub struct StoreWriter {
     /// Each log with the number of its part.
     logs: BTreeMap<String, (u64, LogEntry)>,
     part: Option<PartWriter>,
+    /// The files of finished parts that are not committed yet.
+    unsynced: Vec<Unsynced>,
     made_folder: bool,
     _lock: File,
 }
@@ -58,7 +60,16 @@ impl StoreWriter {
             written_by: format!("loadspec {}", env!("CARGO_PKG_VERSION")),
             ..committed.clone().unwrap_or_default()
         };
-        Ok(Self { folder, manifest, committed, logs, part: None, made_folder, _lock: lock })
+        Ok(Self {
+            folder,
+            manifest,
+            committed,
+            logs,
+            part: None,
+            unsynced: Vec::new(),
+            made_folder,
+            _lock: lock,
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -159,7 +170,7 @@ impl StoreWriter {
         if self.committed.as_ref() != Some(&self.manifest) {
             // From here on the staged files may be the store's, and must outlive a failure.
             self.committed = Some(self.manifest.clone());
-            self.folder.commit(&self.manifest)?;
+            self.folder.commit(&self.manifest, std::mem::take(&mut self.unsynced))?;
         }
         Ok(())
     }
@@ -217,7 +228,8 @@ impl StoreWriter {
 
     fn adopt(&mut self, part: PartWriter) -> Result<()> {
         let (number, entries) = (part.number, part.logs.clone());
-        let finished = part.finish(&self.folder, &self.manifest)?;
+        let (finished, files) = part.finish(&self.folder, &self.manifest)?;
+        self.unsynced.extend(files);
         for entry in entries {
             self.remove(&entry.log);
             self.logs.insert(entry.log.clone(), (number, entry));
@@ -258,6 +270,7 @@ impl Drop for StoreWriter {
     /// Tidies up as far as it can. What stays, the next writer removes.
     fn drop(&mut self) {
         self.part = None;
+        self.unsynced.clear();
         match self.folder.manifest() {
             Ok(Some(manifest)) if self.folder.settle(&manifest).is_ok() => {
                 let _ = fs::remove_dir_all(self.folder.staging());
