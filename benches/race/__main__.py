@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import arrays, cases, derived, fits, fleet, modes, threads
 from .check import RaceError
+from .machine import telling_stolen_time
 from .runner import Loadspec
 from .settings import Settings
 
@@ -110,7 +111,8 @@ def main() -> int:
     )
     try:
         settings.data.mkdir(parents=True, exist_ok=True)
-        measure(settings)
+        with telling_stolen_time():
+            measure(settings)
     except (RaceError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from . import peer
 from .cases import CHANNEL, RACE, Case
 from .check import Answers, Expected, check_peer, pooled, reference
+from .machine import has_avx512
 from .runner import Run
 from .settings import Settings
 from .table import header, median_seconds, peak_rss, row
@@ -25,7 +26,7 @@ def race(settings: Settings, counters: Sequence[str] = tuple(peer.COUNTERS)) -> 
     print(f"{samples:,} samples, median of {settings.repeats}, in ns per sample.\n")
     titles = ("Bare read", "Peer", "Counter", "loadspec", "Ratio", "Peak RSS (MiB)", "With AVX2")
     header("Case", *titles)
-    avx2 = replace(settings.loadspec, simd="avx2") if _has_avx512() else None
+    avx2 = replace(settings.loadspec, simd="avx2") if has_avx512() else None
     ratios = {}
     for case in settings.cases:
         path = case.file(settings.data, samples)
@@ -104,11 +105,6 @@ def scaling(settings: Settings) -> None:
     for case in settings.cases:
         short, long = cost(case, small), cost(case, large)
         row(case.name, f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
-
-
-def _has_avx512() -> bool:
-    cpus = Path("/proc/cpuinfo")
-    return cpus.exists() and "avx512bw" in cpus.read_text()
 
 
 def _faster_counter(case: Case, path: Path, counters: Sequence[str]) -> str:
