@@ -1,7 +1,7 @@
 //! An open file that many threads read at once, each at its own offset.
 //!
-//! Reads are copies and not memory maps, which would count against the process's memory and
-//! crash it if the file shrank.
+//! Reads are copies. Memory maps are hardly faster, would count against the process's memory, and
+//! would crash it if the file shrank.
 
 use std::fs::File;
 use std::io::{self, Read};
