@@ -96,14 +96,12 @@ impl Element {
                 )
             };
         }
-        match (self.number, self.size) {
-            _ if self.big_endian || stride != self.size => {
-                self.decode(bytes, stride, count, origin, out)
-            }
-            (Number::Float, 8) => each!(f64),
-            (Number::Float, 4) => each!(f32),
-            (Number::Signed, 4) => each!(i32),
-            (Number::Signed, 2) => each!(i16),
+        let is_packed = !self.big_endian && stride == self.size;
+        match (is_packed, self.number, self.size) {
+            (true, Number::Float, 8) => each!(f64),
+            (true, Number::Float, 4) => each!(f32),
+            (true, Number::Signed, 4) => each!(i32),
+            (true, Number::Signed, 2) => each!(i16),
             _ => self.decode(bytes, stride, count, origin, out),
         }
     }

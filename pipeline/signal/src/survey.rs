@@ -38,6 +38,14 @@ pub(crate) fn greater(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
 }
 
+/// The number of first values that lie in whole groups of which all `pass`. A group is tested
+/// without a branch, so that the test is vectorised.
+#[inline(always)]
+pub(crate) fn passing_in_groups(values: &[f64], pass: impl Fn(f64) -> bool) -> usize {
+    let all_pass = |group: &&[f64; 16]| group.iter().fold(true, |all, &value| all & pass(value));
+    16 * values.as_chunks().0.iter().take_while(all_pass).count()
+}
+
 /// The least and the greatest of some values, where no sum is needed.
 #[inline(always)]
 pub(crate) fn extremes<S: Simd>(s: S, values: &[f64]) -> (f64, f64) {

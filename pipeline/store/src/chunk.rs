@@ -179,23 +179,19 @@ impl Chunk {
         }
         let Self { rows, pages, mut dictionary, texts, words, .. } =
             std::mem::replace(self, Self::new(self.field.clone()));
-        dictionary.extend(words.entries().iter().flat_map(|word| word.to_le_bytes()));
-        let (num_values, encoding) =
-            ((texts.len() + words.entries().len()) as u32, Encoding::PLAIN);
-        let dictionary = compressed(&dictionary, |buf| Page::DictionaryPage {
-            buf,
-            num_values,
-            encoding,
-            is_sorted: false,
-        });
         // Indexed pages come first, if there are any.
         let is_indexed =
             matches!(&pages[..], [Ok(first), ..] if first.encoding() != Encoding::PLAIN);
-        let pages = is_indexed
-            .then_some(dictionary)
-            .into_iter()
-            .chain(pages)
-            .collect::<Result<Vec<_>>>()?;
+        let dictionary = is_indexed.then(|| {
+            dictionary.extend(words.entries().iter().flat_map(|word| word.to_le_bytes()));
+            compressed(&dictionary, |buf| Page::DictionaryPage {
+                buf,
+                num_values: (texts.len() + words.entries().len()) as u32,
+                encoding: Encoding::PLAIN,
+                is_sorted: false,
+            })
+        });
+        let pages = dictionary.into_iter().chain(pages).collect::<Result<Vec<_>>>()?;
 
         let room = pages.iter().map(|page| page.compressed_size() + 64).sum();
         let mut sink = TrackedWrite::new(Vec::with_capacity(room));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::survey::Survey;
+use crate::survey::{Survey, passing_in_groups};
 use crate::{CountError, Isa, MAX_MAGNITUDE, SampleFault};
 
 /// Columns of equal length. A NaN load is missing; the other columns have a value in each row
@@ -49,9 +49,7 @@ impl<'a> Samples<'a> {
 
 fn run_length(values: &[f64]) -> usize {
     let Some(&first) = values.first() else { return 0 };
-    // Whole groups are compared without a branch, so that the comparison is vectorised.
-    let same = |group: &&[f64; 16]| group.iter().fold(true, |all, &value| all & (value == first));
-    let whole = 16 * values.as_chunks().0.iter().take_while(same).count();
+    let whole = passing_in_groups(values, |value| value == first);
     whole + values[whole..].iter().take_while(|value| value.to_bits() == first.to_bits()).count()
 }
 

@@ -6,6 +6,7 @@
 use loadspec_simd::{Isa, dispatch};
 
 use super::samples::Block;
+use crate::survey::passing_in_groups;
 
 /// A spike lasts at most this many samples.
 const WIDEST: usize = 3;
@@ -250,9 +251,7 @@ impl Watch {
 
 fn first_outside(loads: &[f64], (min, max): (f64, f64)) -> Option<usize> {
     let is_out = |&load: &f64| (load < min) | (load > max);
-    // Whole groups are compared without a branch, so that the comparison is vectorised.
-    let are_in = |group: &&[f64; 16]| !group.iter().fold(false, |any, load| any | is_out(load));
-    let whole = 16 * loads.as_chunks().0.iter().take_while(are_in).count();
+    let whole = passing_in_groups(loads, |load| !is_out(&load));
     Some(whole + loads[whole..].iter().position(is_out)?)
 }
 
